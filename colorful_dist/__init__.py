@@ -1,0 +1,1 @@
+"""Choose sites so that every group of people is served fairly."""

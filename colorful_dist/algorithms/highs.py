@@ -1,0 +1,44 @@
+"""The one way that HiGHS is set up."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from colorful_dist.algorithms.verdict import Stop, never
+from colorful_dist.arrays import Bools, Floats
+
+
+def new_solver(
+    cost: Floats,
+    matrix: sparse.sparray,
+    row_lower: Floats,
+    row_upper: Floats,
+    integer: Bools | None = None,
+    stop: Stop = never,
+) -> highspy.Highs:
+    """A quiet, one-thread solver that minimizes `cost` over variables in [0, 1]."""
+    columns = sparse.csc_array(matrix, dtype=np.float64)
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = columns.shape
+    model.col_cost_ = cost
+    model.col_lower_, model.col_upper_ = np.zeros(len(cost)), np.ones(len(cost))
+    model.row_lower_, model.row_upper_ = row_lower, row_upper
+    model.a_matrix_.start_ = columns.indptr
+    model.a_matrix_.index_ = columns.indices
+    model.a_matrix_.value_ = columns.data
+    if integer is not None:
+        kinds = highspy.HighsVarType
+        model.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in integer]
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    solver.passModel(model)
+    if stop is not never:
+
+        def interrupt(event: highspy.HighsCallbackEvent) -> None:
+            event.interrupt(stop())
+
+        solver.cbMipInterrupt.subscribe(interrupt)
+        solver.cbSimplexInterrupt.subscribe(interrupt)
+        solver.cbIpmInterrupt.subscribe(interrupt)
+    return solver

@@ -1,0 +1,1 @@
+"""All Dask code: connecting, the radius search, the tree search and the journal."""

@@ -1,0 +1,1 @@
+"""Distances between clients and facilities, chunk by chunk."""

@@ -1,0 +1,1 @@
+"""What a siting problem is: clients, facilities, constraints and answers."""

@@ -1,0 +1,75 @@
+"""A budget, and its special case of at most k facilities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from colorful_dist.arrays import Floats
+from colorful_dist.model.constraint import Limit, Rule
+
+# Float sums of costs may be this far, relatively, from the exact sums of their decimals.
+COST_TOLERANCE = 1e-12
+
+
+def as_decimal(value: float) -> Fraction:
+    """The number as it was typed, so that 0.1 + 0.2 fits a budget of 0.3."""
+    return Fraction(repr(float(value)))
+
+
+@dataclass(frozen=True, eq=False)
+class Knapsack(Rule):
+    """The open facilities cost at most `budget` together."""
+
+    costs: Floats
+    budget: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_facilities", len(self.costs))
+
+    @classmethod
+    def cardinality(cls, n_facilities: int, k: int) -> "Knapsack":
+        return cls(np.ones(n_facilities), float(k))
+
+    def permits(self, facilities: Sequence[int]) -> bool:
+        costs = self.costs[np.asarray(facilities, dtype=np.int64)]
+        total = float(costs.sum())
+        if abs(total - self.budget) > COST_TOLERANCE * self.budget:
+            return total < self.budget
+        values, counts = np.unique(costs, return_counts=True)
+        exact = sum(as_decimal(v) * int(n) for v, n in zip(values, counts, strict=True))
+        return exact <= as_decimal(self.budget)
+
+    def take(self, order: Sequence[int]) -> list[int]:
+        kept: list[int] = []
+        left = self.budget * (1 + COST_TOLERANCE)
+        for facility in order:
+            cost = self.costs[facility]
+            if cost <= left and self.permits([*kept, facility]):
+                kept.append(int(facility))
+                left -= cost
+        return kept
+
+    def limits(self) -> list[Limit]:
+        return [Limit(np.arange(self.n_facilities), self.costs, self.budget)]
+
+    @property
+    def limits_suffice(self) -> bool:
+        return True
+
+    def cuts(self, facilities: Sequence[int]) -> list[Limit]:
+        """The extended cover inequality."""
+        chosen = np.asarray(facilities, dtype=np.int64)
+        chosen = chosen[self.costs[chosen] > 0]
+        members = np.union1d(chosen, np.flatnonzero(self.costs >= self.costs[chosen].max()))
+        return [Limit(members, np.ones(len(members)), len(chosen) - 1.0)]
+
+    def most_value(self, values: Floats) -> float:
+        """The fractional knapsack over the facilities that fit the budget alone."""
+        priced = (self.costs > 0) & (self.costs <= self.budget) & (values > 0)
+        costs, worth = self.costs[priced], values[priced]
+        order = np.argsort(-worth / costs)
+        left = self.budget - (np.cumsum(costs[order]) - costs[order])
+        share = np.clip(left / costs[order], 0, 1)
+        return float(values[self.costs == 0].sum() + (share * worth[order]).sum())

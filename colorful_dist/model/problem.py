@@ -1,0 +1,53 @@
+"""A checked siting problem, and the settings for solving it."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import pyarrow as pa
+
+from colorful_dist.arrays import Floats, Ints
+from colorful_dist.model.constraint import Constraint
+from colorful_dist.model.sources import Source
+
+Method: TypeAlias = Literal["auto", "exact", "seven", "reduction"]
+CoverSolver: TypeAlias = Literal["auto", "dp", "mip", "algebraic"]
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """The clients or the facilities, in the user's order."""
+
+    ids: pa.Array  # unique text
+    names: pa.Array | None = None  # text to show beside the ids
+    coordinates: Floats | None = None  # as the user gave them
+    coordinate_names: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Open a permitted set of facilities that reaches `required` of each group."""
+
+    clients: Places
+    facilities: Places
+    groups: tuple[str, ...]
+    weights: Ints  # clients × groups, not negative; each group's total is below 2**53
+    required: Ints  # per group; may exceed the group's total
+    constraint: Constraint  # over all facilities, those already open included
+    already_open: Ints  # they serve clients, are never chosen and use up nothing
+    source: Source
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The `[solve]` table."""
+
+    method: Method = "auto"
+    time_limit: float | None = None  # None is the method's default; infinity is no limit
+    gap: float = 0.0
+    radius: float | None = None
+    seed: int = 0
+    cover_solver: CoverSolver = "auto"
+    error_probability: float = 1e-9  # the most that the algebraic solver may risk in a run
