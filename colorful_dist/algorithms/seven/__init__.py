@@ -1,0 +1,25 @@
+"""The 7-approximation under a budget: a tree of guesses at one radius. See docs/seven.md."""
+
+from typing import TYPE_CHECKING, Any
+
+from colorful_dist.algorithms.seven.branch import (
+    WHOLE_TREE,
+    Branch,
+    Exploration,
+    split,
+    tree_size_bound,
+)
+
+if TYPE_CHECKING:
+    from colorful_dist.algorithms.seven.tree import GuessTree
+
+__all__ = ["WHOLE_TREE", "Branch", "Exploration", "GuessTree", "split", "tree_size_bound"]
+
+
+def __getattr__(name: str) -> Any:
+    # A driver only passes branches around, and should not wait for Numba and HiGHS to load.
+    if name == "GuessTree":
+        from colorful_dist.algorithms.seven.tree import GuessTree
+
+        return GuessTree
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,157 @@
+"""Dense clusters, which become knapsack items, and the sparse part that they leave."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from colorful_dist.algorithms.seven.guesses import Guess
+from colorful_dist.algorithms.seven.stopping import poll
+from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.arrays import Bools, Floats, Int32s, Ints
+from colorful_dist.compiled import kernel
+
+EDGES_BETWEEN_POLLS = 2_000_000
+
+
+class Clusters(NamedTuple):
+    facilities: Ints  # per cluster, the cheapest member of its core
+    weights: Ints  # clusters × groups
+    alive: Bools  # the vertices in no core or cluster
+    usable: Bools  # those of them that the covering LP may use
+    usable_weight: Ints  # per group
+
+
+def find_clusters(guess: Guess, stop: Stop) -> Clusters:
+    graph = guess.root.graph
+    instance = graph.starts, graph.neighbors, graph.weights, guess.root.deep, guess.tau
+    alive = guess.alive.copy()
+    facilities = np.empty(graph.n, dtype=np.int64)
+    weights = np.zeros((graph.n, graph.n_groups), dtype=np.int64)
+    shared = np.zeros((graph.n, graph.n_groups), dtype=np.int64)
+    seen = np.full(graph.size, -1)
+    scratch = shared, seen, np.empty(graph.n, dtype=np.int64)
+    count = _cut_clusters(*instance, graph.costs, alive, facilities, weights, *scratch)
+
+    usable = alive.copy()
+    usable_weight, flower = np.zeros((2, graph.n_groups), dtype=np.int64)
+    client = graph.n
+    while client < graph.size:
+        poll(stop)
+        client = _exclude(*instance, alive, client, usable, usable_weight, flower, seen)
+    return Clusters(facilities[:count], weights[:count], alive, usable, usable_weight)
+
+
+@kernel
+def _cut_clusters(
+    starts: Ints,
+    neighbors: Int32s,
+    weights: Ints,
+    deep: Bools,
+    tau: Ints,
+    costs: Floats,
+    alive: Bools,
+    cheapest: Ints,
+    cluster_weights: Ints,
+    shared: Ints,
+    seen: Ints,
+    touched: Ints,
+) -> int:
+    count = 0
+    # Balls only shrink, so one rising pass always takes the lowest heavy index.
+    for f in range(len(deep)):
+        if not (alive[f] and deep[f]):
+            continue
+        heavy = False
+        for group in range(len(tau)):
+            ball = 0
+            for edge in range(starts[f], starts[f + 1]):
+                if alive[neighbors[edge]]:
+                    ball += weights[neighbors[edge], group]
+            heavy = heavy or ball > 2 * tau[group]
+        if not heavy:
+            continue
+
+        n_touched = 0
+        for edge in range(starts[f], starts[f + 1]):
+            client = neighbors[edge]
+            if not alive[client]:
+                continue
+            for back in range(starts[client], starts[client + 1]):
+                other = neighbors[back]
+                if alive[other]:
+                    if seen[other] != f:
+                        seen[other] = f
+                        touched[n_touched] = other
+                        n_touched += 1
+                    for group in range(len(tau)):
+                        shared[other, group] += weights[client, group]
+
+        cheapest[count] = f
+        for at in range(n_touched):
+            other = touched[at]
+            in_core = False
+            for group in range(len(tau)):
+                in_core = in_core or shared[other, group] > tau[group]
+                shared[other, group] = 0
+            if not in_core:
+                continue
+            alive[other] = False
+            if costs[other] < costs[cheapest[count]]:
+                cheapest[count] = other
+            for edge in range(starts[other], starts[other + 1]):
+                client = neighbors[edge]
+                if alive[client]:
+                    alive[client] = False
+                    for group in range(len(tau)):
+                        cluster_weights[count, group] += weights[client, group]
+        count += 1
+    return count
+
+
+@kernel
+def _exclude(
+    starts: Ints,
+    neighbors: Int32s,
+    weights: Ints,
+    deep: Bools,
+    tau: Ints,
+    alive: Bools,
+    first: int,
+    usable: Bools,
+    usable_weight: Ints,
+    flower: Ints,
+    seen: Ints,
+) -> int:
+    """Rule out the clients that nothing reaches, and the deep ones with a flower above 3τ.
+
+    Starts at client `first`, and returns where to go on after a bounded amount of work.
+    """
+    work = 0
+    for client in range(first, len(alive)):
+        if not alive[client]:
+            continue
+        if work > EDGES_BETWEEN_POLLS:
+            return client
+        allowed, is_deep = False, True
+        for edge in range(starts[client], starts[client + 1]):
+            if alive[neighbors[edge]]:
+                allowed = True
+                is_deep = is_deep and deep[neighbors[edge]]
+        for group in range(len(tau)):
+            flower[group] = 0
+        for edge in range(starts[client], starts[client + 1]):
+            f = neighbors[edge]
+            if not (allowed and is_deep and alive[f]):
+                continue
+            work += starts[f + 1] - starts[f]
+            for back in range(starts[f], starts[f + 1]):
+                other = neighbors[back]
+                if alive[other] and seen[other] != client:
+                    seen[other] = client
+                    for group in range(len(tau)):
+                        flower[group] += weights[other, group]
+                        allowed = allowed and flower[group] <= 3 * tau[group]
+        usable[client] = allowed
+        for group in range(len(tau)):
+            usable_weight[group] += allowed * weights[client, group]
+    return len(alive)

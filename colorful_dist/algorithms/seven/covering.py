@@ -1,0 +1,182 @@
+"""The covering LP, for pruning and for completing guesses.
+
+A greedy point or the last refutation settles most questions without the solver. The solver is
+never believed when it says no: its multipliers are checked here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from colorful_dist.algorithms.highs import new_solver
+from colorful_dist.algorithms.seven.graph import HopGraph
+from colorful_dist.algorithms.seven.stopping import Status, poll, run
+from colorful_dist.algorithms.verdict import Stop, never
+from colorful_dist.arrays import Bools, Floats, Int32s, Ints
+from colorful_dist.compiled import kernel
+
+MARGIN = 1e-9  # relative; far above the rounding errors of a sum, and always in a point's favor
+
+
+class Multipliers(NamedTuple):
+    groups: Floats
+    clients: Floats
+    budget: float
+
+
+class CoveringLp:
+    def __init__(self, graph: HopGraph) -> None:
+        self._graph = graph
+        self._model: _Model | None = None
+
+    def point(self, usable: Bools, need: Ints, budget: float, stop: Stop) -> Floats | None:
+        """How far to open or serve each vertex, or None if that is proven impossible.
+
+        In a near-tie the point may miss `need` or `budget` by the solver's tolerance.
+        """
+        graph = self._graph
+        point = np.zeros(graph.size)
+        scratch = need.astype(np.float64), np.zeros((graph.n, graph.n_groups))
+        instance = graph.starts, graph.neighbors, graph.weights, graph.costs
+        if _greedy(*instance, usable, need, budget, point, *scratch):
+            return point
+        poll(stop)
+        if self._model is None:
+            self._model = _Model(graph, usable)
+        elif (usable & ~self._model.scope).any():
+            self._model = _Model(graph, usable | self._model.scope)
+        return self._model.point(usable, need, budget, stop)
+
+
+class _Model:
+    """Minimizes the largest shortfall over the vertices in `scope`, so it is always feasible.
+
+    From one question to the next only bounds change, and the basis is kept.
+    """
+
+    def __init__(self, graph: HopGraph, scope: Bools) -> None:
+        self.scope = scope
+        self._vertices = np.flatnonzero(scope)
+        facilities, clients = np.split(self._vertices, [np.count_nonzero(scope[: graph.n])])
+        self._incidence = graph.incidence(clients, facilities)
+        self._balls = self._incidence.T
+        self._costs = graph.costs[facilities]
+        self._weights = graph.weights[clients].astype(np.float64)
+        self._cost_unit = graph.budget or 1.0
+        self._weight_unit = np.maximum(self._weights.sum(axis=0), 1) / max(len(clients), 1)
+        self._refutation: Multipliers | None = None
+        # In a list, so that the solver's callback does not keep this model alive.
+        current: list[Stop] = [never]
+        self._stop = current
+
+        slack = np.full((graph.n_groups, 1), max(len(clients), 1))
+        rows = [
+            [self._incidence, -sparse.eye_array(len(clients)), None],
+            [None, sparse.csr_array((self._weights / self._weight_unit).T), slack],
+            [sparse.csr_array(-self._costs[None, :] / self._cost_unit), None, None],
+        ]
+        matrix = sparse.block_array(rows)
+        objective = np.append(np.zeros(len(self._vertices)), slack[0])
+        lower, upper = np.zeros(matrix.shape[0]), np.full(matrix.shape[0], np.inf)
+        self._solver = new_solver(objective, matrix, lower, upper, stop=lambda: current[0]())
+        self._solver.setOptionValue("presolve", "off")  # it cannot be interrupted
+
+    def point(self, usable: Bools, need: Ints, budget: float, stop: Stop) -> Floats | None:
+        allowed = usable[self._vertices].astype(np.float64)
+        n_clients, solver = len(self._weights), self._solver
+        if (need > allowed[len(self._costs) :] @ self._weights * (1 + MARGIN)).any():
+            return None
+        if self._refutation and self._refutes(self._refutation, allowed, need, budget):
+            return None
+
+        columns = np.arange(len(allowed), dtype=np.int32)
+        solver.changeColsBounds(len(allowed), columns, np.zeros(len(allowed)), allowed)
+        limits = [*(need / self._weight_unit), -budget / self._cost_unit]
+        for row, limit in enumerate(limits, start=n_clients):
+            solver.changeRowBounds(row, limit, np.inf)
+        self._stop[0] = stop
+        run(solver, Status.kOptimal)
+
+        solution = solver.getSolution()
+        duals = np.maximum(solution.row_dual, 0)
+        multipliers = Multipliers(
+            duals[n_clients:-1] / self._weight_unit, duals[:n_clients], duals[-1] / self._cost_unit
+        )
+        if self._refutes(multipliers, allowed, need, budget):
+            self._refutation = multipliers
+            return None
+        point = np.zeros(len(usable))
+        point[self._vertices] = np.clip(solution.col_value[:-1], 0, allowed)
+        return point
+
+    def _refutes(self, prices: Multipliers, allowed: Floats, need: Ints, budget: float) -> bool:
+        """Weak duality: whether the need is worth more than any point can deliver."""
+        facilities, clients = allowed[: len(self._costs)], allowed[len(self._costs) :]
+        earned = self._balls @ (prices.clients * clients)
+        most = (
+            np.maximum(self._weights @ prices.groups - prices.clients, 0) @ clients
+            + np.maximum(earned - prices.budget * self._costs, 0) @ facilities
+            + prices.budget * budget
+        )
+        return bool(prices.groups @ need > most + MARGIN * (most + prices.clients.sum()))
+
+
+@kernel
+def _greedy(
+    starts: Ints,
+    neighbors: Int32s,
+    weights: Ints,
+    costs: Floats,
+    usable: Bools,
+    need: Ints,
+    budget: float,
+    point: Floats,
+    lacking: Floats,
+    unserved: Floats,
+) -> bool:
+    """Open the best buy until it is whole or some group has enough; repeat within the budget."""
+    for f in range(len(costs)):
+        for edge in range(starts[f], starts[f + 1]):
+            if usable[neighbors[edge]]:
+                for group in range(len(need)):
+                    unserved[f, group] += weights[neighbors[edge], group]
+    while budget >= 0:
+        done = True
+        for group in range(len(need)):
+            if lacking[group] <= MARGIN * need[group]:
+                lacking[group] = 0.0
+            else:
+                done = False
+        if done:
+            return True
+
+        best, best_ratio = -1, 0.0
+        for f in range(len(costs)):
+            if usable[f] and point[f] < 1:
+                worth = 0.0
+                for group in range(len(need)):
+                    if lacking[group] > 0:
+                        worth += unserved[f, group] / need[group]
+                if worth > 0 and worth / costs[f] > best_ratio:
+                    best, best_ratio = f, worth / costs[f]
+        if best < 0:
+            return False
+
+        step = 1 - point[best]
+        for group in range(len(need)):
+            if 0 < lacking[group] < step * unserved[best, group]:
+                step = lacking[group] / unserved[best, group]
+        point[best] += step
+        budget -= step * costs[best]
+        for edge in range(starts[best], starts[best + 1]):
+            client = neighbors[edge]
+            more = step if step < 1 - point[client] else 1 - point[client]
+            if usable[client] and more > 0:
+                point[client] += more
+                for group in range(len(need)):
+                    served = more * weights[client, group]
+                    lacking[group] -= served
+                    for back in range(starts[client], starts[client + 1]):
+                        unserved[neighbors[back], group] -= served
+    return False

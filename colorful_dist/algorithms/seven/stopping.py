@@ -1,0 +1,28 @@
+"""Leaving a guess unfinished, which must never look like its failure."""
+
+import highspy
+
+from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.errors import RunError
+
+Status = highspy.HighsModelStatus
+
+
+class Interrupted(Exception):
+    """The caller asked to stop."""
+
+
+def poll(stop: Stop) -> None:
+    if stop():
+        raise Interrupted
+
+
+def run(solver: highspy.Highs, *expected: Status) -> Status:
+    """Solve, and raise unless the solver ends in one of the `expected` ways."""
+    solver.run()
+    status = solver.getModelStatus()
+    if status == Status.kInterrupt:
+        raise Interrupted
+    if status not in expected:
+        raise RunError(f"HiGHS failed on a guess: {solver.modelStatusToString(status)}.")
+    return status

@@ -1,0 +1,1 @@
+"""Generated instances, for examples, tests and benchmarks."""
