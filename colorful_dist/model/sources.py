@@ -51,6 +51,7 @@ class Matrix:
     values: Any
     client_row: Ints
     facility_column: Ints
+    unwritten_is_fill: bool = False  # an absent Zarr chunk is the fill value, not an error
 
 
 Source: TypeAlias = Coordinates | Pairs | Edges | Matrix

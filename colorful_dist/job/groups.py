@@ -1,0 +1,112 @@
+"""Who counts in which group, and how many of each must be covered."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from colorful_dist.arrays import Ints
+from colorful_dist.errors import JobError
+from colorful_dist.job import arrow, limits
+from colorful_dist.job.cells import as_grid, named_columns
+from colorful_dist.job.numbers import read_counts
+from colorful_dist.job.table import Column, Table, is_names
+from colorful_dist.job.texts import read_labels, sorted_categories, spelling
+from colorful_dist.job.values import share_of
+from colorful_dist.job.wording import listing, quoted, suggestion, tidy, toml_key
+
+
+def read_groups(table: Table, clients: Mapping[str, Any]) -> tuple[tuple[str, ...], Ints]:
+    """The groups' names, as the job spells their columns, and each client's weight in each."""
+    counted = _named(table, clients, "groups")
+    names = [name for name, _ in counted]
+    categories = []
+    for name, column in _named(table, clients, "group_by"):
+        codes, values = _categories(column)
+        categories.append(len(names) + codes)
+        names += [f"{name}={value}" for value in values]
+    if not names:
+        names, categories = ["all"], [np.zeros(len(table), dtype=np.int64)]
+    limits.GROUPS.check(len(names), table.label)
+    limits.WEIGHTS.check(len(table) * len(names), table.label)
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise JobError(f"{table.label}: two groups are called {quoted(twice)}. Rename a column.")
+
+    rounding = clients.get("round")
+    weights = np.zeros((len(table), len(names)), dtype=np.int64)
+    for index, (_, column) in enumerate(counted):
+        weights[:, index] = read_counts(column, rounding)
+    weight: Ints | int = 1
+    if "weight" in clients:
+        weight = read_counts(table.column(clients["weight"], "clients.weight"), rounding)
+    for group_of_client in categories:
+        weights[np.arange(len(table)), group_of_client] = weight
+    return tuple(names), weights
+
+
+def requirements(cover: Mapping[str, int | str], groups: Sequence[str], weights: Ints) -> Ints:
+    asked = by_name(cover, groups, "cover", "group")
+    required = []
+    for name, value, total in zip(groups, asked, weights.sum(axis=0).tolist(), strict=True):
+        if value is None:
+            raise JobError(
+                f"the group {quoted(name)} has no requirement. Under [cover], write "
+                f'{toml_key(name)} = "90%" (or a count, or 0 to ask for nothing), '
+                'or default = "90%" for all groups not named.'
+            )
+        share = share_of(value) if isinstance(value, str) else None
+        required.append(value if share is None else math.ceil(share * total))
+    return np.array(required, dtype=np.int64)
+
+
+def by_name(
+    given: Mapping[str, Any], names: Sequence[str], key: str, noun: str, spare: Sequence[str] = ()
+) -> list[Any]:
+    """For each name, its entry in `given`, else the default, else None.
+
+    An entry for something that is neither among the `names` nor `spare` is an error.
+    """
+    known = {spelling(name): name for name in [*spare, *names]}
+    exact = {tidy(name): name for name in [*spare, *names]}
+    entries: dict[str, Any] = {}
+    for written, value in given.items():
+        if written == "default":
+            continue
+        name = exact.get(tidy(written), known.get(spelling(written)))
+        if name is None:
+            by_value = [name for name in names if spelling(name).endswith(f"={spelling(written)}")]
+            hint = suggestion(by_value[0] if by_value else written, names)
+            raise JobError(
+                f"{key}.{toml_key(written)}: there is no such {noun}.{hint} "
+                f"There are {listing(names)}."
+            )
+        if name in entries:
+            raise JobError(f"{key} names the {noun} {quoted(name)} twice. Keep one.")
+        entries[name] = value
+    return [entries.get(name, given.get("default")) for name in names]
+
+
+def _named(table: Table, clients: Mapping[str, Any], key: str) -> list[tuple[str, Column]]:
+    source, full_key = clients.get(key, []), f"clients.{key}"
+    if is_names(source):
+        return [(name, table.column(name, full_key)) for name in source]
+    named = named_columns(source)
+    if named is None:
+        grid = as_grid(source, full_key)
+        lone = key == "group_by" and len(grid) == 1
+        named = [("group" if lone else str(index), part) for index, part in enumerate(grid)]
+    return [(name, table.column(part, f"{full_key}[{quoted(name)}]")) for name, part in named]
+
+
+def _categories(column: Column) -> tuple[Ints, list[str]]:
+    codes, distinct = arrow.encode(read_labels(column))
+    if len(distinct) > limits.GROUPS.most:
+        raise JobError(
+            f"{column.name}: group_by makes a group of each value, and this column has "
+            f"{len(distinct):,} ({listing(distinct[:3].to_pylist())}, ...); the limit is "
+            f"{limits.GROUPS.most} groups. Name a column of a few categories or, if this one "
+            "counts people, list it under groups."
+        )
+    return sorted_categories(column, codes, distinct)

@@ -1,0 +1,122 @@
+"""Reading a job and checking its keys."""
+
+import os
+import posixpath
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
+
+from colorful_dist import storage
+from colorful_dist.errors import JobError
+from colorful_dist.job import files, limits
+from colorful_dist.job.overrides import parse_override, split_key, with_value
+from colorful_dist.job.schema import check_spec
+from colorful_dist.job.values import Context
+from colorful_dist.job.wording import quoted
+from colorful_dist.model.problem import Settings
+
+_SYNTAX_HINTS = (
+    (r"[“”‘’]", 'Use straight quotes (").'),
+    (r"[\xa0\u3000]", "The line has a no-break or wide space; type a plain one."),
+    (r"\\", "Write paths with forward slashes."),
+    (r"=\s*[\d.]+\s*%", 'Put a share in quotes: "90%".'),
+    (r"=\s*\d+,\d", "Write numbers with a decimal point and without commas."),
+    (r"^[^\"'{#]*=[^\"'{#]*=", 'Put a key that contains "=" in quotes: "sex=Female" = "90%".'),
+    (r"^```", "Delete the lines of backticks."),
+    (r"=\s*\[?\s*[^\W\d]", "Put text in quotes."),
+    (r"^[^=#\[]*[,;\t]", "Is this a table? Give the job's .toml file."),
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A job whose keys are checked and whose tables have not been read."""
+
+    spec: dict[str, Any]  # the job file's structure, with absolute paths
+    in_memory: bool  # whether `spec` holds arrays, tables or a custom constraint
+    origin: str | None = field(default=None, compare=False)  # the job file
+
+    @property
+    def name(self) -> str:
+        return PurePath(storage.without_secrets(self.origin)).stem if self.origin else "job"
+
+    @property
+    def settings(self) -> Settings:
+        solve = self.spec.get("solve", {})
+        reals = {key: float(solve[key]) for key in ("time_limit", "gap", "radius") if key in solve}
+        return Settings(**(solve | reals))
+
+    @property
+    def store(self) -> str | None:
+        return self.spec["distance"].get("store")
+
+    def with_values(self, values: Mapping[str, Any]) -> "Job":
+        """This job with other values, by keys such as "constraint.budget". None removes a key."""
+        spec = self.spec
+        for key, value in values.items():
+            spec = with_value(spec, split_key(key), value)
+        return _checked(spec, self.origin, from_file=False)
+
+    def error(self, complaint: object) -> JobError:
+        """An error in the job's own keys."""
+        return _error(self.origin, complaint)
+
+
+def load_job(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = ()
+) -> Job:
+    """Read a job file, or take a mapping of the same structure, and apply `table.key=VALUE`s."""
+    if isinstance(source, Mapping):
+        origin, spec = None, source
+    elif isinstance(source, str | os.PathLike):
+        origin = storage.absolute(source)
+        spec = _read_toml(origin)
+    else:
+        raise JobError(f"A job is a path or a mapping, not of type {type(source).__name__}.")
+    for override in overrides:
+        spec = with_value(spec, *parse_override(override))
+    return _checked(spec, origin, from_file=origin is not None)
+
+
+def _checked(spec: Mapping[str, Any], origin: str | None, *, from_file: bool) -> Job:
+    folder = None
+    if origin is not None:
+        folder = (posixpath if storage.is_url(origin) else os.path).dirname(origin)
+    context = Context(folder, from_file)
+    try:
+        return Job(check_spec(spec, context), context.in_memory, origin)
+    except JobError as error:
+        raise _error(origin, error) from None
+
+
+def _error(origin: str | None, complaint: object) -> JobError:
+    prefix = f"{storage.without_secrets(origin)}: " if origin else ""
+    return JobError(prefix + storage.without_secrets(str(complaint)))
+
+
+def _read_toml(origin: str) -> dict[str, Any]:
+    shown = storage.without_secrets(origin)
+    content = files.as_utf8(files.read_file(origin, limits.JOB_FILE_BYTES), shown)
+    text = content.decode(errors="replace")
+    try:
+        spec = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise _error(origin, _syntax_error(text, error)) from None
+    if "\ufffd" in repr(spec):  # in a comment it does no harm
+        lines = [line.partition("#")[0] for line in text.split("\n")]
+        number = next((n for n, line in enumerate(lines, 1) if "\ufffd" in line), 1)
+        raise JobError(f"{shown}, line {number}: the text is not UTF-8. Save the file as UTF-8.")
+    return spec
+
+
+def _syntax_error(text: str, error: Exception) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1])[:500]
+    hint = next((hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)), "")
+    if "overwrite" in str(error) or "twice" in str(error):
+        hint = "This is set twice; keep one."
+    shown = quoted(storage.without_secrets(line.strip()))
+    return f"not valid TOML: {error}, in {shown}. {hint}".rstrip()

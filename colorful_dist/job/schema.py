@@ -1,0 +1,296 @@
+"""Which keys a job has, and which go together. Nothing here reads a table."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, get_args
+
+from colorful_dist.errors import JobError
+from colorful_dist.job import limits, values
+from colorful_dist.job.table import is_names
+from colorful_dist.job.values import Check, Context, one_of, or_data, table_of, wrong
+from colorful_dist.job.wording import listing, quoted, suggestion
+from colorful_dist.model.constraint import CustomConstraint
+from colorful_dist.model.problem import CoverSolver, Method
+from colorful_dist.model.sources import Metric
+
+_COLUMN = or_data(values.text)
+_COLUMNS = or_data(values.names)
+_TABLE = or_data(values.path)
+
+_FILE_OPTIONS: dict[str, Check] = {
+    "encoding": values.encoding,
+    "delimiter": values.delimiter,
+    "decimal": one_of(".", ","),
+    "sheet": values.text,
+}
+_PLACES: dict[str, Check] = {
+    "path": values.path,
+    "table": _TABLE,
+    "id": _COLUMN,
+    "coordinates": _COLUMNS,
+    "where": table_of(values.selection, '{ state = "CA" }'),
+    **_FILE_OPTIONS,
+}
+_CLIENTS = _PLACES | {
+    "groups": _COLUMNS,
+    "group_by": _COLUMNS,
+    "weight": _COLUMN,
+    "round": one_of("nearest", "up", "down"),
+}
+_FACILITIES = _PLACES | {"name": _COLUMN, "already_open": values.labels}
+
+_DISTANCE_TABLE = _FILE_OPTIONS | {
+    "blank": one_of("error", "unreachable"),
+    "unmatched": one_of("error", "ignore"),
+}
+_SOURCES: dict[str, dict[str, Check]] = {
+    "metric": {"metric": one_of(*get_args(Metric)), "standardize": values.flag},
+    "pairs": {"pairs": _TABLE, "columns": values.names, **_DISTANCE_TABLE},
+    "edges": {"edges": _TABLE, "columns": values.names, **_DISTANCE_TABLE},
+    "matrix": {"matrix": _TABLE, "unwritten_chunks": one_of("error", "fill"), **_DISTANCE_TABLE},
+}
+
+_QUOTA: dict[str, Check] = {"by": _COLUMN, "at_most": values.quota}
+
+
+def _levels(value: Any, key: str, context: Context) -> list[dict[str, Any]]:
+    if not isinstance(value, list | tuple) or not value:
+        raise wrong(key, value, 'a list such as [{ by = "region", at_most = 5 }]')
+    return [
+        _checked(level, f"{key}[{index}]", _QUOTA, context, required=list(_QUOTA))
+        for index, level in enumerate(value)
+    ]
+
+
+# Per kind: the keys that it needs, and those that it may have besides.
+_KINDS: dict[str, tuple[dict[str, Check], dict[str, Check]]] = {
+    "cardinality": ({"k": values.whole}, {}),
+    "knapsack": ({"cost": _COLUMN, "budget": values.amount}, {}),
+    "partition": (_QUOTA, {"k": values.whole}),
+    "laminar": ({"levels": _levels}, {"k": values.whole}),
+    "graphic": ({"ends": _COLUMNS}, {"k": values.whole}),
+    "transversal": (
+        {"options": _TABLE},
+        {"columns": values.names, "k": values.whole, **_FILE_OPTIONS},
+    ),
+    "gammoid": (
+        {"arcs": _TABLE, "sources": values.labels},
+        {"columns": values.names, "node": _COLUMN, "k": values.whole, **_FILE_OPTIONS},
+    ),
+    "linear": ({"columns": _COLUMNS}, {"field": values.field, "k": values.whole}),
+}
+
+# The tables whose columns the job lists, and what those columns hold.
+COLUMN_ROLES = {
+    "pairs": ("client", "facility", "distance"),
+    "edges": ("from", "to", "length"),
+    "options": ("facility", "slot"),
+    "arcs": ("from", "to"),
+}
+
+_SOLVE: dict[str, Check] = {
+    "method": one_of(*get_args(Method)),
+    "time_limit": values.seconds,
+    "gap": values.amount,
+    "radius": values.amount,
+    "seed": values.whole,
+    "cover_solver": one_of(*get_args(CoverSolver)),
+    "error_probability": values.probability,
+}
+
+_KEYS_OF = {
+    "clients": set(_CLIENTS),
+    "facilities": set(_FACILITIES),
+    "distance": {"store"}.union(*_SOURCES.values()),
+    "cover": {"default"},
+    "constraint": {"kind"}.union(*(needed | others for needed, others in _KINDS.values())),
+    "solve": set(_SOLVE),
+}
+_EXAMPLES = {
+    "distance": 'metric = "haversine"',
+    "cover": 'default = "90%"',
+    "constraint": 'kind = "cardinality" and k = 10',
+}
+
+
+def check_spec(spec: Mapping[str, Any], context: Context) -> dict[str, Any]:
+    """A checked copy of the job, with absolute paths. A value of None counts as absent."""
+    given = _without_none(spec)
+    _refuse_unknown(given, "", list(_KEYS_OF))
+    for name, example in _EXAMPLES.items():
+        if name not in given or (isinstance(given[name], Mapping) and not given[name]):
+            raise JobError(f"[{name}] is missing or empty. Add it, with for example {example}.")
+    checks: dict[str, Check] = {
+        "clients": _clients,
+        "facilities": partial(_places, checks=_FACILITIES),
+        "distance": _distance,
+        "cover": table_of(values.requirement, '{ default = "90%" }'),
+        "constraint": _constraint,
+        "solve": lambda value, key, context: _checked(value, key, _SOLVE, context),
+    }
+    checked = {
+        name: check(given[name], name, context) for name, check in checks.items() if name in given
+    }
+    _check_places_fit_distance(checked)
+    _check_solver(checked)
+    return checked
+
+
+def has_own_rows(section: Mapping[str, Any]) -> bool:
+    """Whether [clients] or [facilities] brings a table or an array."""
+    return "path" in section or "table" in section or bool(arrays_in(section))
+
+
+def arrays_in(section: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that hold an array with an entry per row, in place of column names."""
+    single = [key for key in ("id", "name", "weight") if not isinstance(section.get(key, ""), str)]
+    several = [k for k in ("coordinates", "groups", "group_by") if not is_names(section.get(k, []))]
+    return {key: section[key] for key in several + single}
+
+
+def _without_none(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {str(key): value for key, value in table.items() if value is not None}
+
+
+def _as_table(value: Any, name: str) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise wrong(name, value, "a table of keys and values")
+    return _without_none(value)
+
+
+def _checked(
+    value: Any,
+    name: str,
+    checks: Mapping[str, Check],
+    context: Context,
+    required: Sequence[str] = (),
+    choice: str = "",
+) -> dict[str, Any]:
+    table = _as_table(value, name)
+    _refuse_unknown(table, name, list(checks), choice)
+    for key in required:
+        if key not in table:
+            raise JobError(f"{name}.{key} is missing. {choice or name} needs {listing(required)}.")
+    return {key: checks[key](item, f"{name}.{key}", context) for key, item in table.items()}
+
+
+def _refuse_unknown(
+    table: Mapping[str, Any], name: str, known: Sequence[str], choice: str = ""
+) -> None:
+    for key in table:
+        if key in known:
+            continue
+        options = f"The keys here are {listing(known, 20)}."
+        if choice and key in _KEYS_OF[name]:
+            raise JobError(f"{name}.{key} does not go with {choice}. Remove it. {options}")
+        homes = [home for home, keys in _KEYS_OF.items() if key in keys and home != name]
+        hint = f" It belongs under [{homes[0]}]." if homes else suggestion(key, known)
+        place = f"in [{name}]" if name else "at the top of the job"
+        raise JobError(f"unknown key {quoted(key)} {place}.{hint} {options}")
+
+
+def _places(value: Any, name: str, context: Context, checks: dict[str, Check]) -> dict[str, Any]:
+    section = _checked(value, name, checks, context)
+    if "path" in section and "table" in section:
+        raise JobError(f"[{name}] has both path and table. Keep one.")
+    if isinstance(section.get("table"), str):
+        section["path"] = section.pop("table")
+    return section
+
+
+def _clients(value: Any, name: str, context: Context) -> dict[str, Any]:
+    clients = _places(value, name, context, _CLIENTS)
+    if is_names(clients.get("groups")):
+        limits.GROUPS.check(len(clients["groups"]), "clients.groups")
+    if "weight" in clients and "groups" in clients and "group_by" not in clients:
+        raise JobError(
+            "clients.weight has no effect, as the columns in clients.groups are counts already. "
+            "Remove it, or add its column to groups."
+        )
+    return clients
+
+
+def _distance(value: Any, name: str, context: Context) -> dict[str, Any]:
+    table = _as_table(value, name)
+    chosen = [source for source in _SOURCES if source in table]
+    if len(chosen) != 1:
+        _refuse_unknown(table, name, sorted(_KEYS_OF[name]))
+        raise JobError(
+            f"[distance] needs exactly one of {listing(list(_SOURCES))}, "
+            f"but has {listing(chosen) or 'none'}."
+        )
+    checks = _SOURCES[chosen[0]] | {"store": values.path}
+    distance = _checked(table, name, checks, context, choice=f"distance.{chosen[0]}")
+    _check_column_roles(distance, name)
+    if distance.get("standardize") and distance["metric"] == "haversine":
+        raise JobError("distance.standardize does not go with haversine. Remove it.")
+    if isinstance(distance.get("matrix"), str) and distance["matrix"] == distance.get("store"):
+        raise JobError("distance.store would overwrite distance.matrix. Name another place.")
+    return distance
+
+
+def _constraint(value: Any, name: str, context: Context) -> Any:
+    if isinstance(value, CustomConstraint):
+        context.in_memory = True
+        return value
+    if not isinstance(value, Mapping) and not context.from_file:
+        raise wrong(name, value, "a mapping, or an object with permits() and cover_promise()")
+    table = _as_table(value, name)
+    if "kind" not in table:
+        _refuse_unknown(table, name, sorted(_KEYS_OF[name]))
+        raise JobError(f"constraint.kind is missing. Set it to one of {listing(list(_KINDS))}.")
+    check_kind = one_of(*_KINDS)
+    kind = check_kind(table["kind"], "constraint.kind", context)
+    needed, others = _KINDS[kind]
+    checks = {"kind": check_kind} | needed | others
+    constraint = _checked(table, name, checks, context, list(needed), f'kind = "{kind}"')
+    _check_column_roles(constraint, name)
+    if is_names(constraint.get("ends")) and len(constraint["ends"]) != 2:
+        raise wrong("constraint.ends", constraint["ends"], 'two columns, such as ["from", "to"]')
+    return constraint
+
+
+def _check_column_roles(section: Mapping[str, Any], name: str) -> None:
+    for key, roles in COLUMN_ROLES.items():
+        if key not in section or ("columns" not in section and not isinstance(section[key], str)):
+            continue
+        if len(section.get("columns", ())) != len(roles):
+            raise JobError(
+                f"{name}.{key} needs {name}.columns with {len(roles)} column names, "
+                f"in this order: [{listing(roles)}]."
+            )
+
+
+def _check_places_fit_distance(spec: Mapping[str, Any]) -> None:
+    clients, distance = spec.get("clients", {}), spec["distance"]
+    if not has_own_rows(clients) and "matrix" not in distance:
+        raise JobError('clients.path is missing. Under [clients], add path = "your-table.csv".')
+    if "metric" in distance and "coordinates" not in clients:
+        example = '["lat", "lon"]' if distance["metric"] == "haversine" else '["x", "y"]'
+        raise JobError(
+            f"distance.metric needs clients.coordinates. Name the columns, such as {example}."
+        )
+
+
+def _check_solver(spec: Mapping[str, Any]) -> None:
+    constraint, solve = spec["constraint"], spec.get("solve", {})
+    custom = isinstance(constraint, CustomConstraint)
+    kind = "custom" if custom else constraint["kind"]
+    is_budget = kind in ("cardinality", "knapsack")
+    if solve.get("method") == "seven" and not is_budget:
+        raise JobError(
+            f'solve.method = "seven" needs a knapsack or cardinality constraint, not a {kind} one. '
+            'Use "auto" or "reduction".'
+        )
+    serves = {
+        "auto": True,
+        "dp": is_budget,
+        "mip": not custom,
+        "algebraic": not custom and kind != "knapsack",
+    }
+    solver = solve.get("cover_solver", "auto")
+    if not serves[solver]:
+        raise JobError(
+            f'solve.cover_solver = "{solver}" cannot serve a {kind} constraint. '
+            f"Use one of {listing([name for name in serves if serves[name]])}."
+        )
