@@ -66,6 +66,10 @@ def probe(
         verdict = solve_by_dp(parts, constraint, stop)
         if verdict.outcome != "undecided" or stop():
             return verdict
+    if solver == "auto" and isinstance(constraint, Matroid) and not constraint.limits_suffice:
+        chosen = _greedy_cover(grouped, required, constraint, stop)
+        if chosen is not None:
+            return Verdict("found", chosen)
     return _solve_by_mip(grouped, required, constraint, seed, stop)
 
 
@@ -96,6 +100,34 @@ def _as_matroid(rule: Rule) -> Matroid:
     return rule
 
 
+def _greedy_cover(
+    grouped: Partition, required: Ints, matroid: Matroid, stop: Stop
+) -> tuple[int, ...] | None:
+    """At a high rank, lazy cuts can take hundreds of rounds to find what is easy to find."""
+    reached_by = sparse.csr_array(grouped.adjacent.T, dtype=np.float64)
+    uncovered, missing = grouped.weights.copy(), required.copy()
+    untried = np.ones(matroid.n_facilities, dtype=bool)
+    chosen: list[int] = []
+    while missing.any():
+        if len(chosen) == matroid.rank:
+            return None
+        gains = untried * (reached_by @ (np.minimum(uncovered, missing) / required).sum(axis=1))
+        candidates = np.argsort(-gains)[: np.count_nonzero(gains)].tolist()
+        fitting: list[int] = []
+        tried = 0
+        while not fitting:
+            if tried >= len(candidates) or stop():
+                return None
+            fitting = matroid.take(chosen + candidates[tried : 4 * tried + 1])[len(chosen) :]
+            tried = 4 * tried + 1
+        untried[candidates[: candidates.index(fitting[0]) + 1]] = False
+        chosen.append(fitting[0])
+        reached = reached_by[fitting[:1]].indices
+        missing = np.maximum(missing - uncovered[reached].sum(axis=0), 0)
+        uncovered[reached] = 0
+    return tuple(sorted(chosen))
+
+
 def _solve_by_mip(grouped: Partition, required: Ints, rule: Rule, seed: int, stop: Stop) -> Verdict:
     from colorful_dist.algorithms.cover_mip import solve_cover
 
@@ -112,7 +144,10 @@ def _rechecked(
     blame = f"The Cover-Promise solver for {type(constraint).__name__} returned"
     facilities: set[int] = set()
     for facility in answer:
-        if not isinstance(facility, int | np.integer) or not 0 <= facility < grouped.adjacent.shape[1]:
+        if (
+            not isinstance(facility, int | np.integer)
+            or not 0 <= facility < grouped.adjacent.shape[1]
+        ):
             raise RunError(f"{blame} {facility!r}, which is not the number of a facility.")
         facilities.add(int(facility))
     chosen = sorted(facilities)

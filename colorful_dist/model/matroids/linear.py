@@ -74,16 +74,20 @@ class Linear(Matroid):
         first.pop(-1, None)
         waiting = list(first.values())
         most = min(most, self._dimension)
-        if not waiting:
-            return []
-        head = waiting[:most]
-        if len(self._echelon(head, self.prime or SHORTCUT_PRIME)[1]) == len(head) == most:
-            return head
+        kept = self._pivots(waiting, most, self.prime or SHORTCUT_PRIME)
+        if self.prime is not None or kept == waiting[:most]:
+            return kept
+        # What the shortcut left out is in doubt, but nothing after a full basis matters.
+        if len(kept) == most:
+            waiting = waiting[: waiting.index(kept[-1]) + 1]
+        return self._pivots(waiting, most, None)
+
+    def _pivots(self, facilities: list[int], most: int, prime: int | None) -> list[int]:
         kept: list[int] = []
-        batch = 2 * most + 64
-        for start in range(0, len(waiting), batch):
-            columns = kept + waiting[start : start + batch]
-            kept = [columns[pivot] for pivot in self._echelon(columns, self.prime)[1]]
+        batch = most + most // 2 + 16
+        for start in range(0, len(facilities), batch):
+            columns = kept + facilities[start : start + batch]
+            kept = [columns[pivot] for pivot in self._echelon(columns, prime)[1]]
             if len(kept) >= most:
                 break
         return kept[:most]

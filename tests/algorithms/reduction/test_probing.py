@@ -16,7 +16,8 @@ from tests.random_rules import KINDS, MATROID_KINDS, random_rule
 
 PAIRINGS = [
     *product(KINDS, ["mip"]),
-    *product(["cardinality", "knapsack"], ["dp", "auto"]),
+    *product(["cardinality", "knapsack"], ["dp"]),
+    *product(["knapsack", "graphic", "transversal", "gf2"], ["auto"]),
     *product(["cardinality", *MATROID_KINDS], ["algebraic"]),
 ]
 APART = 1 - np.eye(2)
