@@ -66,15 +66,20 @@ def needs_guess(n_groups: int, towns: int) -> Gadget:
     )
 
 
-def needs_pair() -> Gadget:
-    """Radius 1 works, but only for a guess with a pair: the two best sites are neighbors."""
+def needs_pair(towns: int = 8) -> Gadget:
+    """Radius 1 works, but from 8 `towns` on only for a guess with a pair.
+
+    A town's two best sites serve 10 people each and are partners, so W cannot hold both.
+    Clustering parts the town into three times 8, and then two decoys with 9 look better.
+    """
+    origins = 100.0 * np.arange(towns)
     return Gadget(
-        facilities=_repeat([0], [1, 13, 3, 11, 5, 9, 100, 200]),
-        clients=_repeat([0], [*range(0, 16, 2), 101, 201]),
-        weights=_own_towns(1, 1, [1, 1, 2, 6, 6, 2, 1, 1, 7, 7]),
-        required=np.array([16]),
-        costs=np.ones(8),
-        budget=2.0,
+        facilities=_repeat(origins, [1, 13, 3, 11, 5, 9, 7, 41, 71]),
+        clients=_repeat(origins, [*range(0, 16, 2), 42, 72]),
+        weights=_own_towns(1, towns, [1, 1, 6, 4, 4, 6, 1, 1, 9, 9]),
+        required=np.array([20 * towns]),
+        costs=np.ones(9 * towns),
+        budget=2.0 * towns,
         optimum=1.0,
     )
 

@@ -59,15 +59,14 @@ def _cut_clusters(
     count = 0
     # Balls only shrink, so one rising pass always takes the lowest heavy index.
     for f in range(len(deep)):
-        if not (alive[f] and deep[f]):
+        if not alive[f] & deep[f]:
             continue
         heavy = False
         for group in range(len(tau)):
             ball = 0
             for edge in range(starts[f], starts[f + 1]):
-                if alive[neighbors[edge]]:
-                    ball += weights[neighbors[edge], group]
-            heavy = heavy or ball > 2 * tau[group]
+                ball += alive[neighbors[edge]] * weights[neighbors[edge], group]
+            heavy |= ball > 2 * tau[group]
         if not heavy:
             continue
 
@@ -91,7 +90,7 @@ def _cut_clusters(
             other = touched[at]
             in_core = False
             for group in range(len(tau)):
-                in_core = in_core or shared[other, group] > tau[group]
+                in_core |= shared[other, group] > tau[group]
                 shared[other, group] = 0
             if not in_core:
                 continue
@@ -134,23 +133,23 @@ def _exclude(
             return client
         allowed, is_deep = False, True
         for edge in range(starts[client], starts[client + 1]):
-            if alive[neighbors[edge]]:
-                allowed = True
-                is_deep = is_deep and deep[neighbors[edge]]
+            f = neighbors[edge]
+            allowed |= alive[f]
+            is_deep &= deep[f] | ~alive[f]
         for group in range(len(tau)):
             flower[group] = 0
         for edge in range(starts[client], starts[client + 1]):
             f = neighbors[edge]
-            if not (allowed and is_deep and alive[f]):
+            if not allowed & is_deep & alive[f]:
                 continue
             work += starts[f + 1] - starts[f]
             for back in range(starts[f], starts[f + 1]):
                 other = neighbors[back]
-                if alive[other] and seen[other] != client:
+                if alive[other] & (seen[other] != client):
                     seen[other] = client
                     for group in range(len(tau)):
                         flower[group] += weights[other, group]
-                        allowed = allowed and flower[group] <= 3 * tau[group]
+                        allowed &= flower[group] <= 3 * tau[group]
         usable[client] = allowed
         for group in range(len(tau)):
             usable_weight[group] += allowed * weights[client, group]

@@ -26,10 +26,10 @@ def complete(guess: Guess, covering: CoveringLp, stop: Stop) -> list[int] | None
     clusters = find_clusters(guess, stop)
     costs = graph.costs[clusters.facilities]
     frontier = pareto_frontier(clusters.weights, costs, guess.need, guess.budget)
+    if (facilities := _shortcut(guess, clusters, frontier)) is not None:
+        return facilities
     if frontier is None:
         plan = mixed_point(guess, clusters, stop)
-    elif (facilities := _shortcut(guess, clusters, frontier)) is not None:
-        return facilities
     else:
         plan = next(frontier_points(guess, clusters, frontier, covering, stop), None)
     if plan is None:
@@ -57,16 +57,26 @@ def frontier_points(
             yield frontier.chosen[state], point
 
 
-def _shortcut(guess: Guess, clusters: Clusters, frontier: Frontier) -> list[int] | None:
+def _shortcut(guess: Guess, clusters: Clusters, frontier: Frontier | None) -> list[int] | None:
     """A state that verifies by itself. The guarantee does not need it, so its work is capped."""
-    graph, choices = guess.root.graph, frontier.chosen
-    allowed = 1 + SHORTCUT_EDGES // (1 + len(graph.neighbors))
-    if len(choices) > allowed:
-        choices = choices[np.argsort((frontier.lacking / graph.required).sum(axis=1))[:allowed]]
-    row = graph.first_covering(guess.opened, clusters.facilities, choices)
+    graph, extras = guess.root.graph, clusters.facilities
+    if frontier is None:
+        # One state stands in for all: the best buys, and whatever is free.
+        worth = (clusters.weights / graph.required) @ (guess.need / graph.required)
+        # A core's center is deep, so no member is cheap, let alone free.
+        order = np.argsort(-worth / graph.costs[extras], kind="stable")
+        free = np.flatnonzero(clusters.alive[: graph.n] & (graph.costs == 0))
+        extras = np.concatenate([free, extras[order]])
+        choices = np.cumsum(graph.costs[extras])[None, :] <= guess.budget
+    else:
+        choices = frontier.chosen
+        allowed = 1 + SHORTCUT_EDGES // (1 + len(graph.neighbors))
+        if len(choices) > allowed:
+            choices = choices[np.argsort((frontier.lacking / graph.required).sum(axis=1))[:allowed]]
+    row = graph.first_covering(guess.opened, extras, choices)
     if row < 0:
         return None
-    facilities = [*guess.opened, *clusters.facilities[choices[row]].tolist()]
+    facilities = [*guess.opened, *extras[choices[row]].tolist()]
     return facilities if graph.knapsack.permits(facilities) else None
 
 

@@ -90,6 +90,7 @@ class _Model:
         if self._refutation and self._refutes(self._refutation, allowed, need, budget):
             return None
 
+        poll(stop)
         columns = np.arange(len(allowed), dtype=np.int32)
         solver.changeColsBounds(len(allowed), columns, np.zeros(len(allowed)), allowed)
         limits = [*(need / self._weight_unit), -budget / self._cost_unit]
@@ -138,27 +139,25 @@ def _greedy(
     """Open the best buy until it is whole or some group has enough; repeat within the budget."""
     for f in range(len(costs)):
         for edge in range(starts[f], starts[f + 1]):
-            if usable[neighbors[edge]]:
-                for group in range(len(need)):
-                    unserved[f, group] += weights[neighbors[edge], group]
+            client = neighbors[edge]
+            for group in range(len(need)):
+                unserved[f, group] += usable[client] * weights[client, group]
     while budget >= 0:
         done = True
         for group in range(len(need)):
-            if lacking[group] <= MARGIN * need[group]:
-                lacking[group] = 0.0
-            else:
-                done = False
+            lacking[group] *= lacking[group] > MARGIN * need[group]
+            done &= lacking[group] == 0
         if done:
             return True
 
         best, best_ratio = -1, 0.0
         for f in range(len(costs)):
-            if usable[f] and point[f] < 1:
+            if usable[f] & (point[f] < 1):
                 worth = 0.0
                 for group in range(len(need)):
                     if lacking[group] > 0:
                         worth += unserved[f, group] / need[group]
-                if worth > 0 and worth / costs[f] > best_ratio:
+                if worth / costs[f] > best_ratio:  # false for 0 / 0
                     best, best_ratio = f, worth / costs[f]
         if best < 0:
             return False
@@ -172,7 +171,7 @@ def _greedy(
         for edge in range(starts[best], starts[best + 1]):
             client = neighbors[edge]
             more = step if step < 1 - point[client] else 1 - point[client]
-            if usable[client] and more > 0:
+            if usable[client] & (more > 0):
                 point[client] += more
                 for group in range(len(need)):
                     served = more * weights[client, group]

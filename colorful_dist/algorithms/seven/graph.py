@@ -145,7 +145,7 @@ def _drop_dominated(
         for edge in range(starts[g], starts[g + 1]):
             f = first_filed[members[edge]]
             while f >= 0:
-                if f != g and kept[f] and costs[g] <= costs[f]:
+                if (f != g) & kept[f] & (costs[g] <= costs[f]):
                     at = starts[f]
                     while at < starts[f + 1] and holder[members[at]] == g:
                         at += 1
@@ -211,7 +211,7 @@ def _first_covering(
             covered = 0
             for at in range(reached):
                 covered += weights[queue[at], group]
-            enough = enough and covered >= required[group]
+            enough &= covered >= required[group]
         if enough:
             return row
     return -1

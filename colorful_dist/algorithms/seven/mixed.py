@@ -19,6 +19,9 @@ SMALLEST_ENTRY = 1e-8  # HiGHS takes much smaller ones for zero
 def mixed_point(guess: Guess, clusters: Clusters, stop: Stop) -> tuple[Bools, Floats] | None:
     """Which clusters to take, and a point of the covering LP for the rest; None if none exists."""
     model = _Model(guess, clusters, stop, whole_facilities=False)
+    # HiGHS cannot be stopped in a MIP's first LP, so let a plain LP refute what it can.
+    if clusters.usable_weight.any() and model.solve(relaxed=True) is None:
+        return None
     values = model.solve()
     if values is None:
         return None
@@ -89,9 +92,13 @@ class _Model:
         self.solver = new_solver(np.append(prices, 0), matrix, lower, upper, whole, stop)
         self.solver.setOptionValue("presolve", "off")  # it has called feasible models infeasible
         self.solver.setOptionValue("mip_max_improving_sols", 1)
+        # On small models this heuristic takes longer than all the rest.
+        self.solver.setOptionValue("mip_heuristic_run_feasibility_jump", False)
 
-    def solve(self) -> Floats | None:
+    def solve(self, relaxed: bool = False) -> Floats | None:
         poll(self._stop)
+        self.solver.clearSolver()  # or the relaxation's point would be tried as a start
+        self.solver.setOptionValue("solve_relaxation", relaxed)
         status = run(self.solver, Status.kOptimal, Status.kSolutionLimit, Status.kInfeasible)
         if status == Status.kInfeasible:
             poll(self._stop)  # a search that was told to stop has proven nothing
