@@ -64,7 +64,7 @@ class Field:
         """A rough figure, for sizing tasks and for refusing hopeless work."""
         if self.degree > 1:
             return 4e-9
-        return 4e-7 if self.prime > WORD_LIMIT else 3e-9
+        return 6e-7 if self.prime > WORD_LIMIT else 3e-9
 
     def zeros(self, *shape: int) -> Elements:
         return np.zeros(shape, dtype=object if self.prime > WORD_LIMIT else np.int64)
