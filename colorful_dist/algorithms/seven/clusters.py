@@ -18,7 +18,6 @@ class Clusters(NamedTuple):
     weights: Ints  # clusters × groups
     alive: Bools  # the vertices in no core or cluster
     usable: Bools  # those of them that the covering LP may use
-    usable_weight: Ints  # per group
 
 
 def find_clusters(guess: Guess, stop: Stop) -> Clusters:
@@ -33,12 +32,12 @@ def find_clusters(guess: Guess, stop: Stop) -> Clusters:
     count = _cut_clusters(*instance, graph.costs, alive, facilities, weights, *scratch)
 
     usable = alive.copy()
-    usable_weight, flower = np.zeros((2, graph.n_groups), dtype=np.int64)
+    flower = np.empty(graph.n_groups, dtype=np.int64)
     client = graph.n
     while client < graph.size:
         poll(stop)
-        client = _exclude(*instance, alive, client, usable, usable_weight, flower, seen)
-    return Clusters(facilities[:count], weights[:count], alive, usable, usable_weight)
+        client = _exclude(*instance, alive, client, usable, flower, seen)
+    return Clusters(facilities[:count], weights[:count], alive, usable)
 
 
 @kernel
@@ -117,7 +116,6 @@ def _exclude(
     alive: Bools,
     first: int,
     usable: Bools,
-    usable_weight: Ints,
     flower: Ints,
     seen: Ints,
 ) -> int:
@@ -127,14 +125,12 @@ def _exclude(
     """
     work = 0
     for client in range(first, len(alive)):
-        if not alive[client]:
-            continue
         if work > EDGES_BETWEEN_POLLS:
             return client
         allowed, is_deep = False, True
         for edge in range(starts[client], starts[client + 1]):
             f = neighbors[edge]
-            allowed |= alive[f]
+            allowed |= alive[f] & alive[client]
             is_deep &= deep[f] | ~alive[f]
         for group in range(len(tau)):
             flower[group] = 0
@@ -151,6 +147,4 @@ def _exclude(
                         flower[group] += weights[other, group]
                         allowed &= flower[group] <= 3 * tau[group]
         usable[client] = allowed
-        for group in range(len(tau)):
-            usable_weight[group] += allowed * weights[client, group]
     return len(alive)

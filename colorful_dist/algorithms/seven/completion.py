@@ -49,7 +49,8 @@ def frontier_points(
     guess: Guess, clusters: Clusters, frontier: Frontier, covering: CoveringLp, stop: Stop
 ) -> Iterator[tuple[Bools, Floats]]:
     """The states that pass the covering LP, each with its point."""
-    for state in np.nonzero((frontier.lacking <= clusters.usable_weight).all(axis=1))[0]:
+    in_reach = clusters.usable @ guess.root.graph.weights
+    for state in np.nonzero((frontier.lacking <= in_reach).all(axis=1))[0]:
         poll(stop)
         budget = guess.budget - frontier.spent[state]
         point = covering.point(clusters.usable, frontier.lacking[state], budget, stop)

@@ -20,7 +20,7 @@ def mixed_point(guess: Guess, clusters: Clusters, stop: Stop) -> tuple[Bools, Fl
     """Which clusters to take, and a point of the covering LP for the rest; None if none exists."""
     model = _Model(guess, clusters, stop, whole_facilities=False)
     # HiGHS cannot be stopped in a MIP's first LP, so let a plain LP refute what it can.
-    if clusters.usable_weight.any() and model.solve(relaxed=True) is None:
+    if model.solve(relaxed=True) is None:
         return None
     values = model.solve()
     if values is None:
