@@ -150,6 +150,7 @@ def _numbered_rows(
     body: pa.Buffer, delimiter: str, label: str, number: int
 ) -> Iterator[tuple[int, list[str]]]:
     lines = io.TextIOWrapper(io.BytesIO(body), "latin-1", newline="\n")
+    usual_limit = csv.field_size_limit(2**24)  # a cell may hold a whole polygon
     try:
         for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
             yield number, row
@@ -159,6 +160,8 @@ def _numbered_rows(
             f"{label}, row {number}: a quotation mark opens a cell but none closes it at the "
             "cell's end. Close or remove it, and double any quotation marks inside the cell."
         ) from None
+    finally:
+        csv.field_size_limit(usual_limit)
 
 
 def _filled_rows(columns: list[pa.ChunkedArray]) -> Ints:

@@ -85,8 +85,8 @@ _DISTRICTS = (
     _District("Polytechnic", "South", -3.6, -5.8, 0.5, (10, 1, 60)),
     _District("Lighthouse Point", "North", 6.0, 1.6, 0.55, (8, 25, 0.3)),
 )
-_STREETS = "Alder Birch Cedar Elm Hazel Juniper Linden Maple Oak Poplar Rowan Willow".split()
-_ROADS = "Street Avenue Square Lane Road Park Court Terrace Gardens Crescent Row Way Walk".split()
+_STREETS = "Alder Birch Cedar Elm Hazel Juniper Linden Maple Oak Poplar Rowan Willow"
+_ROADS = "Street Avenue Square Lane Road Park Court Terrace Gardens Crescent Row Way Walk"
 
 
 def write_example(folder: str | os.PathLike[str]) -> str:
@@ -137,7 +137,7 @@ def _city() -> dict[str, str]:
         blocks.append(f"B{index + 1:04},{place},{','.join(map(str, counts))}")
 
     clinics = ["clinic,name,lat,lon,district,region,cost"]
-    names = [f"{street} {road} Clinic" for street in _STREETS for road in _ROADS]
+    names = [f"{street} {road} Clinic" for street in _STREETS.split() for road in _ROADS.split()]
     random.shuffle(names)
     for number, index in enumerate(_draw(random, np.ones(len(points)), _N_CLINICS)):
         rent = 22 + 26 * np.exp(-np.hypot(*points[index]) / 3.5)

@@ -1,6 +1,8 @@
 """Distances given in full: an array, matched by position, or a wide table, matched by ids."""
 
 import io
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -175,7 +177,25 @@ def _wide_table(table: Table, distance: Mapping[str, Any], clients: Side | None)
     id_column = filled[0]
     if clients is not None and not _names_clients(table, id_column, clients):
         id_column = filled[-1] if _names_clients(table, filled[-1], clients) else id_column
+    if clients is None or not _names_clients(table, id_column, clients):
+        _refuse_bare_numbers(table, id_column, ids_listed=clients is not None)
     return WideTable(table, id_column, {i: header[i] for i in filled if i != id_column}, distance)
+
+
+def _refuse_bare_numbers(table: Table, id_column: int, *, ids_listed: bool) -> None:
+    """Distances that come without ids must not lose a row or a column to them."""
+    name = tidy(table.sheet.header[id_column])
+    if re.fullmatch(r"\d[\d.,]*(e[+-]?\d+)?", name, re.IGNORECASE):
+        raise JobError(
+            f"{table.label} starts with the number {name}, so it seems to have no ids. Add a "
+            "header of facility ids and a first column of client ids, or give an array."
+        )
+    kind = table.column_at(id_column).cells(False).type
+    if name and not ids_listed and (pa.types.is_floating(kind) or pa.types.is_integer(kind)):
+        raise JobError(
+            f"{table.label}: its first column, {quoted(name)}, could hold ids or distances. "
+            "Give the ids as text, or list the clients, or give a plain array."
+        )
 
 
 def _names_clients(table: Table, index: int, clients: Side) -> bool:
@@ -222,13 +242,10 @@ def _npy(location: str, label: str) -> tuple[tuple[int, ...], np.dtype]:
     start = io.BytesIO(filesystem.cat_file(path, 0, 2**16))
     layout = np.lib.format
     is_old = layout.read_magic(start) == (1, 0)
-    shape, _, dtype = (layout.read_array_header_1_0 if is_old else layout.read_array_header_2_0)(
-        start
-    )
-    if (
-        not dtype.hasobject
-        and files.size_of(location) < start.tell() + np.prod(shape, dtype=object) * dtype.itemsize
-    ):
+    read_header = layout.read_array_header_1_0 if is_old else layout.read_array_header_2_0
+    shape, _, dtype = read_header(start)
+    n_bytes = start.tell() + math.prod(shape) * dtype.itemsize
+    if not dtype.hasobject and files.size_of(location) < n_bytes:
         raise JobError(f"{label} is cut short. Write or copy it again.")
     return shape, dtype
 

@@ -53,6 +53,8 @@ def read_numbers(
     `degrees` never reach a thousand, so any separator in them is the decimal mark.
     """
     values = column.cells(True)
+    if pa.types.is_decimal(values.type):
+        values = values.cast(pa.string()).cast(pa.float64())  # the direct cast may be 1 ulp off
     kind = values.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind):
         numbers = arrow.to_floats(values)
@@ -180,10 +182,11 @@ def _decimal_mark(column: Column, texts: pa.Array, degrees: bool) -> str:
     if degrees:
         return separator
     marks = _marks_in(table)
-    if len(marks) == 1:
-        return next(iter(marks))
     if separator == "." and not table.sheet.may_group_by_point:
-        return "."
+        if marks != {","}:
+            return "."
+    elif len(marks) == 1:
+        return next(iter(marks))
     raise column.error(
         int(doubtful[0]),
         f"{quoted(text)} is ambiguous: the {quoted(separator)} may mark decimals or separate "

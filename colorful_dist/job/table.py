@@ -102,10 +102,10 @@ class Table:
         place = f"column {quoted(tidy(self.sheet.header[index]) or index + 1)}"
 
         def cells(numeric: bool) -> pa.Array:
-            values = self.sheet.cells(index, numeric)
-            if len(self.rows) < len(values):
-                values = arrow.take(values, self.sheet.filled[self.rows])
-            return _in_one_piece(values, f"{self.label}, {place}")
+            values = _in_one_piece(self.sheet.cells(index, numeric), f"{self.label}, {place}")
+            if len(self.rows) == len(values):
+                return values
+            return arrow.take(values, self.sheet.filled[self.rows])
 
         return Column(self, cells, self.label, place)
 
@@ -124,7 +124,7 @@ class Table:
                     f"{key} has {len(values):,} entries, but {self.label} has "
                     f"{self.n_unfiltered:,} rows. Give one entry for each row."
                 )
-            return _in_one_piece(arrow.take(values, self.rows), key)
+            return arrow.take(_in_one_piece(values, key), self.rows)
 
         return Column(self, cells, key, None)
 
@@ -192,6 +192,10 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> tuple
 
 def _in_one_piece(values: pa.Array | pa.ChunkedArray, name: str) -> pa.Array:
     if pa.types.is_dictionary(values.type):
-        values = values.cast(values.type.value_type)
+        plain = values.type.value_type
+        plain = pa.large_string() if pa.types.is_string_view(plain) else plain
+        values = values.cast(pa.dictionary(pa.int64(), plain)).cast(plain)
+    if pa.types.is_string_view(values.type):  # Arrow cannot select rows from views
+        values = values.cast(pa.large_string())
     limits.COLUMN_BYTES.check(values.nbytes, name)
     return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
