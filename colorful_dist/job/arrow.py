@@ -49,6 +49,14 @@ def matches(texts: pa.Array, pattern: str) -> Bools:
     return to_bools(pc.match_substring_regex(texts, pattern))
 
 
+def contain_any(texts: pa.Array, characters: str) -> bool:
+    """Whether any text has any of the characters, by one fast scan of all their bytes."""
+    _, offsets, data = texts.buffers()
+    start, end = np.frombuffer(offsets, np.int32)[[texts.offset, texts.offset + len(texts)]]
+    content = data[int(start) : int(end)].to_pybytes()
+    return any(character.encode() in content for character in characters)
+
+
 def positions_in(values: pa.Array, known: pa.Array) -> Ints:
     """Where each value stands in `known`, or -1."""
     return to_ints(pc.index_in(values, value_set=known))

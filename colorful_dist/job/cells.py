@@ -52,7 +52,7 @@ def as_grid(values: Any, key: str) -> list[Any]:
         return [column for _, column in named]
     limits.ROWS.check(length_of(values, key), key)
     if isinstance(values, list | tuple):
-        if len({len(row) if np.ndim(row) else None for row in values}) > 1:
+        if len({len(row) if _is_row(row) else None for row in values}) > 1:
             raise JobError(f"{key}: the rows differ in length. Give a rectangular array.")
         values = np.array(values, dtype=object)
     grid = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
@@ -71,6 +71,10 @@ def named_columns(table: Any) -> list[tuple[str, Any]] | None:
         table = pa.table(table)
         return list(zip(table.column_names, table.columns, strict=True))
     return None
+
+
+def _is_row(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
 def length_of(values: Any, key: str) -> int:

@@ -239,7 +239,7 @@ def _zarr(location: str, label: str) -> tuple[tuple[int, ...], np.dtype]:
 
 def _npy(location: str, label: str) -> tuple[tuple[int, ...], np.dtype]:
     filesystem, path = fsspec.core.url_to_fs(location)
-    start = io.BytesIO(filesystem.cat_file(path, 0, 2**16))
+    start = io.BytesIO(filesystem.cat_file(path, start=0, end=2**16))
     layout = np.lib.format
     is_old = layout.read_magic(start) == (1, 0)
     read_header = layout.read_array_header_1_0 if is_old else layout.read_array_header_2_0

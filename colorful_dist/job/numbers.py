@@ -127,20 +127,21 @@ def read_fractions(column: Column) -> list[Fraction]:
 def _parse(column: Column, texts: pa.Array, used: Bools, degrees: bool) -> Floats:
     cells = texts if used.all() else arrow.take(texts, np.flatnonzero(used))
     with suppress(pa.ArrowInvalid):
+        arrow.to_floats(cells[:_SAMPLE_ROWS])  # Arrow is slow to fail on many cells
         numbers = arrow.to_floats(cells)
         if _decimal_mark(column, texts, degrees) == ".":
             return numbers
-    if arrow.matches(cells, "(?i)^(true|false)$").all():
+    if all(arrow.matches(part, "(?i)^(true|false)$").all() for part in (cells[:1], cells)):
         return arrow.matches(cells, "(?i)^true$").astype(np.float64)
     return arrow.to_floats(_plain(column, _without_symbols(texts), used, degrees))
 
 
 def _without_symbols(texts: pa.Array) -> pa.Array:
     """With the plain minus sign, and without a currency sign if there is just one kind."""
-    if not arrow.matches(texts, f"[−{_CURRENCIES}]").any():
+    if not arrow.contain_any(texts, f"−{_CURRENCIES}"):
         return texts
     texts = pc.replace_substring(texts, "−", "-")
-    signs = [sign for sign in _CURRENCIES if pc.any(pc.match_substring(texts, sign)).as_py()]
+    signs = [sign for sign in _CURRENCIES if arrow.contain_any(texts, sign)]
     return pc.utf8_trim(texts, f"{signs[0]} ") if signs else texts
 
 
@@ -159,15 +160,17 @@ def _plain(column: Column, texts: pa.Array, used: Bools, degrees: bool) -> pa.Ar
             reason = f'other cells have "{mark}" as their decimal mark'
         column.refuse(bad, f"{{}} cannot be read, as {reason}. Write all numbers one way.")
     texts = arrow.take(texts, np.flatnonzero(used))
-    texts = pc.replace_substring(texts, other, "")
-    if arrow.matches(texts, f"[{_SPACES}]").any():
-        texts = pc.replace_substring_regex(texts, f"[{_SPACES}]", "")
+    for separator in other + _SPACES:
+        if arrow.contain_any(texts, separator):
+            texts = pc.replace_substring(texts, separator, "")
     return pc.replace_substring(texts, mark, ".")
 
 
 def _decimal_mark(column: Column, texts: pa.Array, degrees: bool) -> str:
     """The job's word, else what the column shows, else what the other columns show."""
     table = column.table
+    if not arrow.contain_any(texts, ".,"):
+        return "."
     if mark := table.decimal or _shown_mark(texts[:_SAMPLE_ROWS]):
         return mark
     marked = np.flatnonzero(arrow.matches(texts, "[.,]"))

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -91,10 +90,9 @@ def spelling(text: str) -> str:
     return re.sub(r"\.$|(?<=^\d)\.0$|(?<=\d\d)\.0$", "", plain)
 
 
-def near_miss(text: str, known: pa.Array | Sequence[str]) -> str:
+def near_miss(text: str, known: pa.Array) -> str:
     """A sentence on a known id that `text` was probably meant to be, or nothing."""
-    if not isinstance(known, pa.Array):
-        known = arrow.from_texts(known)
+    text = text.encode(errors="replace").decode()  # a command line can bring undecodable bytes
     core = re.sub(r"(?<=\d)(\.\d*?)0*$", r"\1", spelling(text)).rstrip(".").lstrip("0")
     escaped = "".join(c if c.isalnum() or not c.isascii() else f"\\x{ord(c):02x}" for c in core)
     ending = r"0*" if "." in core else r"(?:\.0*)?"
