@@ -1,0 +1,4 @@
+from colorful_dist.cli import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,136 @@
+"""The quick answer at one radius: a multiplier bound, then local search that the LP guides."""
+
+import time
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from colorful_dist.algorithms.annealing import anneal
+from colorful_dist.algorithms.certificate import Certificate, certify, certify_shortage
+from colorful_dist.algorithms.graph import Graph
+from colorful_dist.algorithms.greedy import top_up
+from colorful_dist.algorithms.packing import Packing
+from colorful_dist.algorithms.relaxation import Relaxation, Relaxer
+from colorful_dist.algorithms.reweighting import cover_all
+from colorful_dist.algorithms.shrink import shrink
+from colorful_dist.algorithms.verdict import Stop, Verdict
+from colorful_dist.arrays import Ints
+from colorful_dist.model.constraint import Limit, Rule
+
+CUT_ROUNDS = 6
+EXTRA_PERIODS = 3  # to turn a refutation of the shrunken graph into one of the full graph
+
+
+class Heuristic:
+    """Keeps what it has learned about one graph. `weights` and `required` are the problem's."""
+
+    def __init__(self, graph: Graph, rule: Rule, weights: Ints, required: Ints) -> None:
+        self.graph, self.rule, self._weights, self._required = graph, rule, weights, required
+        self.relaxation: Relaxation | None = None
+        self.certificate: Certificate | None = None
+        self._limits = rule.limits()
+
+    @cached_property
+    def small(self) -> Graph:
+        return shrink(self.graph, self.rule)
+
+    def bound(self, most_iterations: int, stop: Stop) -> Verdict:
+        """Refuted, if the covering LP is seen to be infeasible."""
+        small = self.small
+        if not len(small.required):
+            return Verdict("found", ())
+        if small.slack.min() < 0:
+            self.certificate = certify_shortage(small, self._weights)
+            return Verdict("refuted")
+        if self.relaxation is None:
+            self.relaxation = self._relax(most_iterations, stop)
+        return Verdict("refuted" if self.relaxation.refutes else "undecided")
+
+    def search(
+        self, best: Sequence[int], seconds: float, rng: np.random.Generator, stop: Stop
+    ) -> Verdict:
+        """Look for a set, after `bound` was undecided. The `best` known set lends its columns."""
+        small, rule = self.small, self.rule
+        rounds = 1 if rule.limits_suffice else CUT_ROUNDS
+        core = small if small.mandatory.all() else self._core(best, rng)
+        attempts = []
+        start = best if rng.random() < 0.5 else ()
+        for _ in range(rounds):
+            found = core.facilities[self._local_search(core, start, seconds / rounds, rng, stop)]
+            kept = rule.take(found.tolist())
+            if len(kept) < len(found):
+                self._limits += rule.cuts(found.tolist())
+            start = top_up(small, rule, kept, stop)
+            attempts.append(start)
+            if stop():
+                break
+        facilities = max(attempts, key=lambda attempt: small.margin(small.columns_of(attempt)))
+        works = small.works(small.columns_of(facilities))
+        return Verdict("found" if works else "undecided", facilities)
+
+    def _relax(self, most_iterations: int, stop: Stop) -> Relaxation:
+        small, rule = self.small, self.rule
+        for _ in range(CUT_ROUNDS):
+            relaxer = Relaxer(small, rule, Packing.of(self._limits, small.facilities))
+            relaxation = relaxer.solve(most_iterations, stop)
+            cuts = [] if relaxation.refutes or stop() else broken_cuts(small, rule, relaxation)
+            if not cuts:
+                break
+            self._limits += cuts
+        attempt = relaxation
+        for _ in range(EXTRA_PERIODS if relaxation.refutes else 0):
+            self.certificate = certify(
+                attempt, small, self.graph, self._weights, self._required, rule
+            )
+            if self.certificate is not None or stop():
+                break
+            attempt = relaxer.advance(stop)
+        return relaxation
+
+    def _core(self, best: Sequence[int], rng: np.random.Generator) -> Graph:
+        """The columns that the LP likes best; far fewer rows tell them apart."""
+        small, relaxation = self.small, self.relaxation
+        assert relaxation is not None
+        size = int(rng.uniform(1, 2.5) * (150 + 6 * relaxation.opening.sum()))
+        keep = np.isin(small.facilities, best)
+        keep[np.argsort(-relaxation.appeal)[:size]] = True
+        core = small.restrict(keep)
+        return core if core.n_rows and core.slack.min() >= 0 else small
+
+    def _local_search(
+        self,
+        graph: Graph,
+        start: Sequence[int],
+        seconds: float,
+        rng: np.random.Generator,
+        stop: Stop,
+    ) -> Ints:
+        packing, columns = Packing.of(self._limits, graph.facilities), graph.columns_of(list(start))
+        began = time.monotonic()
+
+        def progress() -> float:
+            return 1.0 if stop() else (time.monotonic() - began) / seconds
+
+        if graph is self.small and graph.mandatory.all():
+            return cover_all(graph, packing, columns, rng, lambda: progress() >= 1)
+        assert self.relaxation is not None
+        emphasis = self.relaxation.group_multipliers * graph.required + 1e-12
+        emphasis[self.small.slack == 0] = emphasis.max()
+        heat = rng.uniform(0.004, 0.012) if len(columns) else rng.uniform(0.015, 0.05)
+        return anneal(graph, packing, columns, emphasis, rng, progress, heat)
+
+
+def broken_cuts(graph: Graph, rule: Rule, relaxation: Relaxation) -> list[Limit]:
+    """Inequalities of a matroid that its listed limits miss and the LP's solution breaks."""
+    if rule.limits_suffice:
+        return []
+    opening = np.zeros(rule.n_facilities)
+    opening[graph.facilities] = relaxation.opening
+    ranked, cuts = np.argsort(-opening), {}
+    for level in (0.5, 0.2, 0.02):
+        support = ranked[: np.count_nonzero(opening > level)].tolist()
+        for cut in [] if rule.permits(support) else rule.cuts(support):
+            if opening[cut.facilities] @ cut.usage > 1.02 * cut.capacity + 0.05:
+                cuts[cut.facilities.tobytes()] = cut
+    return list(cuts.values())

@@ -1,0 +1,57 @@
+"""The Python interface."""
+
+import os
+import signal
+from collections.abc import Mapping
+from typing import Any
+
+from distributed import Client
+
+from colorful_dist.cluster.connection import ClusterChoice
+from colorful_dist.job import load_job
+from colorful_dist.model.problem import CoverSolver, Method
+from colorful_dist.results.result import Result
+from colorful_dist.solving import solve_job
+
+
+def solve(
+    job: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    method: Method | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    radius: float | None = None,
+    seed: int | None = None,
+    cover_solver: CoverSolver | None = None,
+    client: Client | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> Result:
+    """Choose sites so that every group is covered within the smallest radius.
+
+    `job` is a job file, or a mapping of the same structure whose tables and columns may be data
+    frames and arrays. `method` to `cover_solver` replace the keys of its `[solve]` table.
+
+    With `out`, results are also written to that folder, and the same call carries on from what
+    is there. The work runs on the Dask `client`, on `workers` new processes, or on threads.
+
+    Raises `JobError` for bad input and `RunError` if the cluster, storage or a solver fails. An
+    infeasible job is no error: see `Result.status`.
+    """
+    given = {
+        "solve.method": method,
+        "solve.time_limit": time_limit,
+        "solve.gap": gap,
+        "solve.radius": radius,
+        "solve.seed": seed,
+        "solve.cover_solver": cover_solver,
+    }
+    loaded = load_job(job).with_values({k: v for k, v in given.items() if v is not None})
+    folder = None if out is None else os.fspath(out)
+    tables, signals = solve_job(loaded, folder, ClusterChoice(client, workers=workers), overwrite)
+    for number in signals[
+        :1
+    ]:  # the best answer is published; now the caller's handler has its turn
+        signal.raise_signal(number)
+    return Result(tables)

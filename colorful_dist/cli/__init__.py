@@ -1,0 +1,51 @@
+"""The `colorful-dist` command."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from colorful_dist.cli.arguments import parser
+from colorful_dist.errors import JobError, RunError
+
+FAILURE, BAD_INPUT, STOPPED_EARLY = 1, 2, 4
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    options = parser().parse_args(arguments)
+    log, handler = logging.getLogger("colorful_dist"), logging.StreamHandler()
+    if options.command == "batch":  # its log is read the next morning
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if getattr(options, "quiet", False) else logging.INFO)
+    try:
+        from colorful_dist.cli import commands
+
+        return commands.execute(options)
+    except (JobError, RunError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, JobError) else FAILURE
+    except KeyboardInterrupt:
+        print("Stopped before there was anything to publish.", file=sys.stderr)
+        return STOPPED_EARLY
+    finally:
+        log.removeHandler(handler)
+
+
+def run() -> NoReturn:
+    """The program's entry point."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers use the cores already
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        code = main()
+        sys.stdout.flush()
+    except BrokenPipeError:  # as under `| head`
+        code = FAILURE
+    sys.stderr.flush()
+    # A cancelled task may still be inside HiGHS, and a normal exit would wait for its thread.
+    os._exit(code)

@@ -1,0 +1,173 @@
+"""Starting a local cluster or joining an existing one, and checking that it can do the job."""
+
+import logging
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, WorkerPlugin
+
+from colorful_dist import storage
+from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.errors import JobError, RunError
+from colorful_dist.version import __version__
+
+CONNECT_SECONDS = 10
+WAIT_FOR_WORKERS = 20.0
+
+# A private cluster needs no web pages and no profiler, and starts faster without them.
+LOCAL_CONFIG = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.worker-ttl": None,
+    "logging.distributed": "critical",
+}
+
+
+@dataclass(frozen=True)
+class ClusterChoice:
+    """At most one of `client`, `scheduler` and `workers` is given."""
+
+    client: Client | None = None
+    scheduler: str | None = None
+    workers: int | None = None
+    wait_for_workers: float = WAIT_FOR_WORKERS
+    prefer_processes: bool = False  # for work that holds the GIL
+
+    def __post_init__(self) -> None:
+        if sum(given is not None for given in (self.client, self.scheduler, self.workers)) > 1:
+            raise JobError(
+                "Give either a number of local workers or an existing cluster, not both."
+            )
+        if self.workers is not None and self.workers < 1:
+            raise JobError(f"The number of workers must be at least 1, not {self.workers}.")
+
+
+class _IgnoreInterrupts(WorkerPlugin):
+    """Ctrl-C reaches every process in the terminal's group; the driver alone should act on it."""
+
+    def setup(self, worker: Any) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def connect(choice: ClusterChoice, interrupted: Stop) -> Iterator[Client]:
+    """A client whose workers are ready. What was started here is closed afterwards."""
+    configured = dask.config.get("scheduler-address", None) or dask.config.get(
+        "scheduler-file", None
+    )
+    with ExitStack() as stack:
+        if choice.client is None and not choice.scheduler and (choice.workers or not configured):
+            client = _start_local(choice, stack)
+        else:
+            client = choice.client or stack.enter_context(_join(choice.scheduler))
+            await_workers(client, choice.wait_for_workers, interrupted)
+            _check_versions(client)
+        yield client
+
+
+def count_slots(client: Client) -> int:
+    """The number of tasks that the cluster can run at once."""
+    try:
+        if client.status == "running":
+            threads = client.sync(client.scheduler.ncores_running, callback_timeout=30)
+            return int(sum(threads.values()))
+    except (OSError, RuntimeError, AttributeError):
+        pass
+    raise RunError("The connection to the scheduler was lost. Run the same command to carry on.")
+
+
+def await_workers(client: Client, seconds: float, interrupted: Stop) -> None:
+    deadline = time.monotonic() + seconds
+    while not count_slots(client) and not interrupted():
+        if time.monotonic() > deadline:
+            raise RunError(
+                f"The cluster has had no workers for {seconds:g} s. Start some with `dask worker`, "
+                "or allow more time with --wait-for-workers."
+            )
+        time.sleep(0.1)
+
+
+def _start_local(choice: ClusterChoice, stack: ExitStack) -> Client:
+    """Kernels release the GIL, so threads do unless processes are asked for."""
+    processes = choice.workers is not None or choice.prefer_processes
+    size = choice.workers or CPU_COUNT
+    stack.enter_context(dask.config.set(LOCAL_CONFIG))
+    cluster = LocalCluster(
+        n_workers=size if processes else 1,
+        threads_per_worker=1 if processes else size,
+        processes=processes,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        **({"plugins": [_IgnoreInterrupts()]} if processes else {}),
+    )
+    stack.enter_context(cluster)
+    client = stack.enter_context(_closing(Client(cluster, set_as_default=False)))
+    if processes:
+        stack.callback(_end_processes, cluster)
+    return client
+
+
+@contextmanager
+def _closing(client: Client) -> Iterator[Client]:
+    """Unlike `with client`, this leaves the caller's default client alone."""
+    try:
+        yield client
+    finally:
+        client.close(timeout=5)
+
+
+def _end_processes(cluster: LocalCluster) -> None:
+    """The workers hold nothing of value, and one may be deep inside a solver."""
+    for nanny in list(cluster.workers.values()):
+        cluster.sync(nanny.close, timeout=0.3)
+
+
+def _join(address: str | None) -> Any:
+    try:
+        return _closing(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+    except Exception as error:  # Dask raises many kinds for a bad address or certificate
+        where = address or dask.config.get("scheduler-address", "in Dask's configuration")
+        raise RunError(
+            storage.without_secrets(
+                f"Cannot connect to the scheduler {where}: {error.__cause__ or error}. Check the "
+                "address, that the scheduler runs, and for tls:// the certificates in Dask's "
+                "configuration."
+            )
+        ) from None
+
+
+def _check_versions(client: Client) -> None:
+    def installed() -> str | None:  # nested, so that it travels without this package
+        import importlib
+
+        try:
+            return str(importlib.import_module("colorful_dist.version").__version__)
+        except ImportError:
+            return None
+
+    try:
+        found = {"The scheduler": client.run_on_scheduler(installed)}
+        answers = client.run(installed, on_error="ignore")  # a worker may just have died
+    except Exception as error:
+        raise RunError(
+            f"The cluster cannot run this program's code ({error}). Use the same versions of "
+            "Python and Dask everywhere."
+        ) from None
+    found |= {f"The worker at {address}": version for address, version in answers.items()}
+    for who, version in found.items():
+        if version != __version__:
+            has = f"has colorful-dist {version}" if version else "lacks colorful-dist"
+            raise RunError(f"{who} {has}, and the driver has {__version__}. Install it there too.")

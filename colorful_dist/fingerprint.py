@@ -1,0 +1,77 @@
+"""Hashes of inputs by content, so that changed inputs are never mixed with old work."""
+
+import dataclasses
+import hashlib
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from colorful_dist.distances.user_matrix import UserMatrix
+from colorful_dist.model.constraint import Rule
+from colorful_dist.model.problem import Problem
+from colorful_dist.model.sources import Matrix
+
+
+class Fingerprint(NamedTuple):
+    distances: str
+    problem: str
+
+
+def fingerprint(problem: Problem) -> Fingerprint:
+    """Output folders record this, so what is hashed, and how, is part of their format."""
+    source, rule = problem.source, problem.constraint
+    distances = digest(
+        UserMatrix(source).digest() if isinstance(source, Matrix) else source,
+        len(problem.clients),
+        len(problem.facilities),
+    )
+    whole = digest(
+        distances,
+        problem.clients,
+        problem.facilities,
+        problem.groups,
+        problem.weights,
+        problem.required,
+        problem.already_open,
+        rule if isinstance(rule, Rule) else cloudpickle.dumps(rule),
+    )
+    return Fingerprint(distances, whole)
+
+
+def digest(*values: Any) -> str:
+    state = hashlib.sha256()
+    _feed(state, values)
+    return state.hexdigest()[:32]
+
+
+def _feed(state: Any, value: Any) -> None:
+    if dataclasses.is_dataclass(value):
+        parts = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        _feed(state, [type(value).__name__, *parts])
+    elif isinstance(value, list | tuple):
+        state.update(f"[{len(value)}".encode())
+        for part in value:
+            _feed(state, part)
+    elif isinstance(value, np.ndarray):
+        state.update(f"{value.dtype.kind}{value.shape}".encode())
+        state.update(np.ascontiguousarray(value, "<f8" if value.dtype.kind == "f" else "<i8"))
+    elif isinstance(value, pa.Array):
+        _feed(state, _text_parts(value))
+    elif isinstance(value, bytes):
+        state.update(f"b{len(value)}:".encode() + value)
+    else:
+        assert value is None or isinstance(value, str | int | float | np.number | Fraction)
+        _feed(state, str(value).encode(errors="backslashreplace"))
+
+
+def _text_parts(texts: pa.Array) -> list[Any]:
+    if texts.null_count:
+        texts = pc.fill_null(texts, "")
+    texts = texts.cast(pa.large_string())
+    offsets = np.frombuffer(texts.buffers()[1], np.int64)[texts.offset :][: len(texts) + 1]
+    content = texts.buffers()[2] or b""
+    return [np.diff(offsets), bytes(memoryview(content)[offsets[0] : offsets[-1]])]

@@ -1,0 +1,117 @@
+"""An output folder: whose it is, who may write to it, and how results are published."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from colorful_dist import storage
+from colorful_dist.errors import JobError
+from colorful_dist.results import formats
+from colorful_dist.results.lease import Lease
+
+# In the order of writing: the summary is last, so that its presence means the rest is whole.
+TABLES = (
+    "facilities",
+    "already_open",
+    "coverage",
+    "assignments",
+    "trials",
+    "certificate",
+    "summary",
+)
+JOURNAL, DISTANCES, JOB = "journal", "distances.zarr", "journal/job.json"
+DIFFERENCES = {
+    "problem": "its inputs or its job differ",
+    "method": "its method differs",
+    "radius": "it asked about another radius",
+    "cover_solver": "its cover_solver differs",
+}
+
+
+@dataclass(eq=False)
+class OutputFolder:
+    location: str
+
+    def __post_init__(self) -> None:
+        self.journal = f"{self.location}/{JOURNAL}"
+        self.lease = Lease(self.journal)
+
+    def claim(self, identity: dict[str, Any], about: dict[str, Any], overwrite: bool) -> None:
+        """Become the folder's one writer. `identity` is what earlier work must have in common."""
+        if not overwrite:
+            self._refuse_if_foreign(identity)
+        self.lease.acquire()
+        if overwrite:
+            self._clear()
+        else:
+            self._refuse_if_foreign(identity)  # again, now that nobody else can write
+        for folder in (self.location, self.journal):
+            for name in storage.names_in(folder):
+                if storage.is_draft(name) and not name.startswith(".lease"):
+                    storage.remove(f"{folder}/{name}")
+        shown = json.loads(json.dumps(about), object_hook=_without_secrets)
+        formats.write_json(f"{self.location}/{JOB}", {"identity": identity, **shown})
+
+    def job(self) -> dict[str, Any]:
+        """What `claim` recorded."""
+        if (job := formats.read_json(f"{self.location}/{JOB}")) is None:
+            raise JobError(f"{self._shown} is not an output folder of colorful-dist.")
+        return job
+
+    @property
+    def has_results(self) -> bool:
+        return storage.exists(self._path("summary"))
+
+    def publish(self, tables: Mapping[str, pa.Table]) -> None:
+        self.lease.check()
+        storage.remove(self._path("summary"))
+        for name in TABLES:
+            formats.write_table(self._path(name), tables[name])
+
+    def read(self, names: tuple[str, ...] = TABLES) -> dict[str, pa.Table]:
+        if not self.has_results:
+            self.job()
+            raise JobError(f"{self._shown} has no results yet. Run the job to its end first.")
+        return {name: formats.read_table(self._path(name)) for name in names}
+
+    @property
+    def _shown(self) -> str:
+        return storage.without_secrets(self.location)
+
+    def _path(self, table: str) -> str:
+        return f"{self.location}/{table}.parquet"
+
+    def _refuse_if_foreign(self, identity: dict[str, Any]) -> None:
+        remedy = "Choose another output folder, or pass --overwrite."
+        if storage.is_file(self.location):
+            raise JobError(f"{self._shown} is a file. Choose another output folder.")
+        if (job := formats.read_json(f"{self.location}/{JOB}")) is not None:
+            for key, difference in DIFFERENCES.items():
+                if job["identity"][key] != identity[key]:
+                    raise JobError(f"{self._shown} holds another run: {difference}. {remedy}")
+            return
+        # A run that died before its first write has left leases and drafts at most.
+        names = [name for name in storage.names_in(self.location) if name != JOURNAL]
+        names += [
+            f"{JOURNAL}/{name}"
+            for name in storage.names_in(self.journal)
+            if not name.startswith("lease-") and not storage.is_draft(name)
+        ]
+        if names:
+            raise JobError(f"{self._shown} holds other files, such as {names[0]}. {remedy}")
+
+    def _clear(self) -> None:
+        """Only what a run writes goes; the job's record goes last, since it guards the rest."""
+        for name in reversed(TABLES):
+            storage.remove(self._path(name))
+        for name in storage.names_in(self.journal):
+            if name.startswith(("state.json", "trials-", "certificate-")):
+                storage.remove(f"{self.journal}/{name}")
+        storage.remove(f"{self.location}/{JOB}")
+
+
+def _without_secrets(table: dict[str, Any]) -> dict[str, Any]:
+    return {k: storage.without_secrets(v) if isinstance(v, str) else v for k, v in table.items()}

@@ -1,0 +1,56 @@
+"""Versioned JSON and Parquet files."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from colorful_dist import storage
+from colorful_dist.errors import JobError, RunError
+
+FORMAT_VERSION = 1
+VERSION_KEY = "colorful_dist_format_version"
+
+
+def write_json(location: str, content: Mapping[str, Any]) -> None:
+    storage.write_bytes(location, json.dumps({VERSION_KEY: FORMAT_VERSION, **content}).encode())
+
+
+def read_json(location: str) -> dict[str, Any] | None:
+    """None if there is no such file."""
+    try:
+        content = json.loads(storage.read_bytes(location))
+        version = content.pop(VERSION_KEY)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (ValueError, KeyError, AttributeError, TypeError):
+        raise RunError(f"{storage.without_secrets(location)} is damaged.") from None
+    _check_version(location, version)
+    return dict(content)
+
+
+def write_table(location: str, table: pa.Table) -> None:
+    metadata = (table.schema.metadata or {}) | {VERSION_KEY: str(FORMAT_VERSION)}
+    sink = pa.BufferOutputStream()
+    pq.write_table(table.replace_schema_metadata(metadata), sink, write_page_checksum=True)
+    storage.write_bytes(location, sink.getvalue().to_pybytes())
+
+
+def read_table(location: str) -> pa.Table:
+    try:
+        source = pa.BufferReader(storage.read_bytes(location))
+        table = pq.ParquetFile(source, page_checksum_verification=True).read()
+    except (OSError, pa.ArrowException) as error:
+        raise RunError(storage.without_secrets(f"{location} cannot be read: {error}")) from None
+    _check_version(location, int((table.schema.metadata or {}).get(VERSION_KEY.encode(), 1)))
+    return table
+
+
+def _check_version(location: str, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise JobError(
+            f"{storage.without_secrets(location)} has format version {version}, and this release "
+            f"reads up to {FORMAT_VERSION}. Upgrade colorful-dist."
+        )

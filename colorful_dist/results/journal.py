@@ -1,0 +1,136 @@
+"""The finished work of a run, saved as it goes so that a rerun carries on from there.
+
+`state.json` is replaced in one step and names every other file that it needs, which is written
+before it. Whenever the run dies, the journal is therefore whole.
+"""
+
+import json
+import time
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from colorful_dist import storage
+from colorful_dist.algorithms.certificate import Certificate
+from colorful_dist.errors import RunError
+from colorful_dist.fingerprint import digest
+from colorful_dist.results import formats
+from colorful_dist.results.lease import Lease
+from colorful_dist.search.standing import Standing
+from colorful_dist.search.trees import Tree
+
+TRIALS_PER_FILE = 2000
+PLAIN_FIELDS = [f.name for f in fields(Standing) if f.name not in ("certificate", "trees")]
+
+
+class Trial(NamedTuple):
+    radius: float
+    method: str
+    outcome: str
+    guesses: int
+    worker: str
+    seconds: float
+    pruned: int
+    elapsed: float
+    best_radius: float
+    lower_bound: float
+
+
+class Journal:
+    """Certificates are in the layout's order of clients, which `layout_key` names."""
+
+    def __init__(self, folder: str, lease: Lease, layout_key: str, began: float) -> None:
+        self._folder, self._lease, self._layout_key, self._began = folder, lease, layout_key, began
+        self.standing = Standing()
+        self._recent: list[Trial] = []
+        self._trial_files = 0
+        self._certificate_file: tuple[Certificate, str] | None = None
+        self._saved = ""
+        if (state := read_state(folder)) is not None:
+            self._restore(state)
+
+    @property
+    def seconds(self) -> float:
+        """Over this attempt and the earlier ones."""
+        return time.monotonic() - self._began
+
+    def record(self, trial: Trial) -> None:
+        self._recent.append(trial)
+
+    def trials(self) -> list[Trial]:
+        files = (formats.read_json(self._trials_path(n)) or {} for n in range(self._trial_files))
+        return [Trial(*row) for file in files for row in file.get("trials", [])] + self._recent
+
+    def save(self) -> None:
+        standing = self.standing
+        content = {name: getattr(standing, name) for name in PLAIN_FIELDS}
+        content["trees"] = [
+            [t.method, t.radius, t.unfinished] for t in standing.trees if t.unfinished
+        ]
+        progress = json.dumps([content, len(self._recent)])
+        if progress == self._saved:
+            return
+        self._lease.check()
+        if len(self._recent) >= TRIALS_PER_FILE:
+            formats.write_json(self._trials_path(self._trial_files), {"trials": self._recent})
+            self._trial_files, self._recent = self._trial_files + 1, []
+        outdated = self._save_certificate()
+        content |= {
+            "seconds": self.seconds,
+            "layout": self._layout_key,
+            "certificate": self._certificate_file and self._certificate_file[1],
+            "trial_files": self._trial_files,
+            "trials": self._recent,
+        }
+        formats.write_json(f"{self._folder}/state.json", content | {"sum": _checksum(content)})
+        self._saved = progress
+        if outdated:
+            storage.remove(f"{self._folder}/{outdated}")
+
+    def _save_certificate(self) -> str | None:
+        """Returns the name of the file that this makes useless."""
+        certificate, earlier = self.standing.certificate, self._certificate_file
+        if certificate is None or (earlier and earlier[0] is certificate):
+            return None
+        name = f"certificate-{digest(self.standing.certified_bound)}.parquet"
+        groups = json.dumps(certificate.group_multipliers.tolist())
+        table = pa.table(
+            {"multiplier": certificate.client_multipliers}, metadata={"groups": groups}
+        )
+        formats.write_table(f"{self._folder}/{name}", table)
+        self._certificate_file = certificate, name
+        return earlier[1] if earlier and earlier[1] != name else None
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        standing = self.standing = Standing(**{name: state[name] for name in PLAIN_FIELDS})
+        if standing.facilities is not None:
+            standing.facilities = tuple(standing.facilities)
+        self._began -= state["seconds"]
+        self._trial_files, self._recent = state["trial_files"], [Trial(*t) for t in state["trials"]]
+        if state["layout"] != self._layout_key:  # both refer to clients by their place in it
+            standing.certified_bound = 0.0
+            return
+        standing.trees = [Tree(*tree) for tree in state["trees"]]
+        if state["certificate"]:
+            table = formats.read_table(f"{self._folder}/{state['certificate']}")
+            groups = np.array(json.loads(table.schema.metadata[b"groups"]))
+            standing.certificate = Certificate(groups, table["multiplier"].to_numpy())
+            self._certificate_file = standing.certificate, state["certificate"]
+
+    def _trials_path(self, number: int) -> str:
+        return f"{self._folder}/trials-{number}.json"
+
+
+def read_state(folder: str) -> dict[str, Any] | None:
+    state = formats.read_json(f"{folder}/state.json")
+    if state is not None and state.pop("sum", None) != _checksum(state):
+        raise RunError(
+            f"{storage.without_secrets(folder)}/state.json is damaged. Delete it to start afresh."
+        )
+    return state
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    return digest(json.dumps(content, sort_keys=True))

@@ -1,0 +1,117 @@
+"""What `solve` returns."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from colorful_dist.results.wording import as_columns, as_length, as_percent, printable
+
+MOST_SITES_SHOWN = 40
+
+
+class Result:
+    """An answer and what is proven about it. The tables are those of the output folder."""
+
+    def __init__(self, tables: Mapping[str, pa.Table]) -> None:
+        self._tables = tables
+        self._summary: dict[str, Any] = tables["summary"].to_pylist()[0]
+
+    @property
+    def status(self) -> str:
+        """One of "optimal", "feasible", "infeasible" and "unknown"."""
+        return str(self._summary["status"])
+
+    @property
+    def radius(self) -> float:
+        """The true radius of the chosen facilities; infinite if there is no answer."""
+        return self._number("radius")
+
+    @property
+    def lower_bound(self) -> float:
+        """No permitted set works at a smaller radius."""
+        return self._number("lower_bound")
+
+    @property
+    def gap(self) -> float:
+        """radius / lower_bound − 1."""
+        return self._number("gap")
+
+    @property
+    def facilities(self) -> list[str]:
+        """The ids of the chosen facilities, without those that were already open."""
+        return list(self._tables["facilities"]["id"].to_pylist())
+
+    def table(self, name: str) -> pa.Table:
+        """One of the output tables, such as "summary", "coverage" or "assignments"."""
+        if name not in self._tables:
+            raise KeyError(
+                f"There is no table {name!r}. The tables are: {', '.join(self._tables)}."
+            )
+        return self._tables[name]
+
+    def summary(self) -> str:
+        """The answer as the command line prints it."""
+        summary = self._summary
+        message = [printable(summary["message"])] if summary["message"] else []
+        if self.radius == math.inf:
+            return "\n".join([f"{self.status.capitalize()}.", *message])
+        return "\n".join([*self._headline(), *message, "", *self._groups(), *self._sites()])
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status={self.status!r}, radius={self.radius!r}, "
+            f"lower_bound={self.lower_bound!r}, facilities={self._summary['sites']})"
+        )
+
+    def _number(self, column: str) -> float:
+        value = self._summary[column]
+        return math.inf if value is None else float(value)
+
+    def _headline(self) -> list[str]:
+        summary, unit = self._summary, self._summary["unit"]
+        sites = f"{summary['sites']:,} site" + "s" * (summary["sites"] != 1)
+        if existing := len(self._tables["already_open"]):
+            sites += f" beside the {existing:,} already open"
+        lines = [f"{self.status.capitalize()}: {sites}, radius {as_length(self.radius, unit)}."]
+        bound = f"Lower bound {as_length(self.lower_bound, unit)}"
+        if self.status == "optimal":
+            lines.append(f"{bound}: no permitted set has a smaller radius.")
+        elif self.gap < math.inf:
+            lines.append(f"{bound}: the radius is at most {as_percent(self.gap)} above the best.")
+        else:
+            lines.append(f"{bound}: nothing is proven about smaller radii.")
+        if summary["error_probability"]:
+            lines.append(
+                f"The bound is wrong with probability at most {summary['error_probability']:.1e}."
+            )
+        if summary["factor"] and self.status != "optimal":
+            lines.append(f"The method's worst-case factor of {summary['factor']:,.0f} is proven.")
+        if summary["stopped_by"] != "goal":
+            cause = "at the time limit" if summary["stopped_by"] == "time_limit" else "on request"
+            lines.append(f"Stopped {cause}. Run the same command to carry on.")
+        return lines
+
+    def _groups(self) -> list[str]:
+        rows = [["Group", "Total", "Required", "Covered", "Share", "Radius needed"]]
+        for row in self._tables["coverage"].to_pylist():
+            counts = [f"{row[column]:,}" for column in ("total", "required", "covered")]
+            share = f"{row['covered'] / row['total']:.1%}" if row["total"] else "-"
+            rows.append([row["group"], *counts, share, as_length(row["radius"])])
+        deciding = self._summary["deciding_group"]
+        verdict = [f'Group "{printable(deciding)}" decides the radius.'] if deciding else []
+        return as_columns(rows) + verdict
+
+    def _sites(self) -> list[str]:
+        sites = self._tables["facilities"]
+        if not len(sites):
+            return []
+        texts = [name for name in ("id", "name") if sites[name].null_count < len(sites)]
+        numbers = [name for name in ("cost", "clients") if not sites[name].null_count]
+        rows = [["Site" if name == "id" else name.capitalize() for name in texts + numbers]]
+        for site in sites.slice(0, MOST_SITES_SHOWN).to_pylist():
+            rows.append([site[n] or "" for n in texts] + [f"{site[n]:,.12g}" for n in numbers])
+        rest = len(sites) - MOST_SITES_SHOWN
+        more = [f"... and {rest:,} more in facilities.parquet"] if rest > 0 else []
+        return ["", *as_columns(rows, len(texts)), *more]

@@ -1,0 +1,54 @@
+"""Why a job is infeasible, in words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colorful_dist.arrays import Ints
+from colorful_dist.model.problem import Problem
+
+NAMED_CLIENTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Shortfall:
+    covered: Ints  # per group, by the best plan that was tried
+    reachable: Ints  # per group, with every facility open
+    unreachable_clients: Ints
+
+    def explain(self, problem: Problem, within: str) -> str:
+        """`within` is empty, or words such as " within 5 km"."""
+        totals, required = problem.weights.sum(axis=0), problem.required
+        for attained in (totals, self.reachable, self.covered):
+            if (short := np.flatnonzero(attained < required)).size:
+                break
+        sentences = []
+        for group in short:
+            name, need = problem.groups[group], required[group]
+            lack = f"{need - attained[group]:,} short of the {need:,} required"
+            if attained is totals:
+                sentences.append(f'Group "{name}" has only {totals[group]:,} in all, {lack}.')
+            elif attained is self.reachable:
+                sentences.append(
+                    f'Group "{name}" falls {lack}, even with every facility open: '
+                    f"{self._some_clients(problem, group)} can reach no facility{within}."
+                )
+            else:
+                sentences.append(f'In the best plan tried, group "{name}" falls {lack}.')
+        if attained is self.covered:
+            sentences.insert(
+                0,
+                f"The constraint is the cause: enough clients can reach a facility{within}, but "
+                "no permitted set of facilities covers what every group requires.",
+            )
+        return " ".join(sentences)
+
+    def _some_clients(self, problem: Problem, group: int) -> str:
+        clients = np.sort(self.unreachable_clients)
+        clients = clients[problem.weights[clients, group] > 0]
+        heaviest = clients[np.argsort(-problem.weights[clients, group], kind="stable")]
+        names = ", ".join(f'"{problem.clients.ids[int(c)]}"' for c in heaviest[:NAMED_CLIENTS])
+        if len(clients) == 1:
+            return f"the unreachable client {names}"
+        such_as = "such as " if len(clients) > NAMED_CLIENTS else ""
+        return f"{len(clients):,} unreachable clients ({such_as}{names})"

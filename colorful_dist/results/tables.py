@@ -1,0 +1,199 @@
+"""The tables of an answer, in the user's ids and order. See docs/output.md."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from colorful_dist.algorithms.coverage import group_radii
+from colorful_dist.arrays import Bools, Floats, Ints
+from colorful_dist.distances.reach import nearest
+from colorful_dist.distances.store import DistanceStore
+from colorful_dist.errors import RunError
+from colorful_dist.model.knapsack import Knapsack
+from colorful_dist.model.problem import Places, Problem
+from colorful_dist.model.sources import Coordinates
+from colorful_dist.results.formats import FORMAT_VERSION
+from colorful_dist.results.journal import Journal, Trial
+from colorful_dist.results.shortfall import Shortfall
+from colorful_dist.results.wording import as_length
+from colorful_dist.search.portfolio import Portfolio
+from colorful_dist.search.radius_search import RadiusSearch
+
+TEXT, REAL, WHOLE = pa.string(), pa.float64(), pa.int64()
+SUMMARY = pa.schema(
+    {
+        "status": TEXT,
+        "radius": REAL,
+        "lower_bound": REAL,
+        "gap": REAL,
+        "method": TEXT,
+        "seconds": REAL,
+        "job": TEXT,
+        "unit": TEXT,
+        "sites": WHOLE,
+        "deciding_group": TEXT,
+        "factor": REAL,
+        "bound_method": TEXT,
+        "certified_bound": REAL,
+        "error_probability": REAL,
+        "asked_radius": REAL,
+        "stopped_by": TEXT,
+        "message": TEXT,
+        "fingerprint": TEXT,
+        "format_version": WHOLE,
+    }
+)
+TRIALS = pa.schema(
+    {
+        name: {float: REAL, str: TEXT, int: WHOLE}[kind]
+        for name, kind in Trial.__annotations__.items()
+    }
+)
+
+
+def build_tables(
+    problem: Problem,
+    store: DistanceStore,
+    search: RadiusSearch,
+    journal: Journal,
+    shortfall: Shortfall | None,
+    labels: dict[str, Any],
+) -> dict[str, pa.Table]:
+    """`labels` are the summary's job, fingerprint and stopped_by."""
+    standing, status = search.standing, _status(search)
+    answered = status in ("optimal", "feasible")
+    chosen = np.array(standing.facilities if answered else (), np.int64)
+    row_of = np.argsort(store.layout.clients)
+    sites = np.union1d(chosen, problem.already_open) if answered else chosen
+    distance, site = (values[row_of] for values in nearest(store, sites))
+    radii = group_radii(distance, problem.weights, problem.required)
+    if answered and radii.max(initial=0) != standing.radius:
+        raise RunError(f"The best set needs radius {radii.max()!r}, not {standing.radius!r}.")
+    covered = distance <= (standing.radius if answered else -1)
+
+    unit = (
+        "km"
+        if isinstance(problem.source, Coordinates) and problem.source.metric == "haversine"
+        else ""
+    )
+    factor = 1 if search.settings.method == "exact" else search.factor
+    claims_factor = standing.metric and (
+        status == "optimal" or (factor > 1 and search.factor_proven)
+    )
+    summary = labels | {
+        "status": status,
+        "radius": standing.radius if answered else None,
+        "lower_bound": standing.lower_bound,
+        "gap": standing.gap if answered else None,
+        "method": search.settings.method,
+        "seconds": journal.seconds,
+        "unit": unit,
+        "sites": len(chosen),
+        "deciding_group": problem.groups[radii.argmax()] if answered and radii.any() else None,
+        "factor": factor if answered and claims_factor else None,
+        "bound_method": standing.bound_method,
+        "certified_bound": standing.certified_bound,
+        "error_probability": standing.error_probability,
+        "asked_radius": search.settings.radius,
+        "message": _message(problem, search, status, shortfall, unit),
+        "format_version": FORMAT_VERSION,
+    }
+    coverage = {
+        "group": pa.array(problem.groups, TEXT),
+        "total": problem.weights.sum(axis=0),
+        "required": problem.required,
+        "covered": shortfall.covered if shortfall else problem.weights[covered].sum(axis=0),
+        "radius": pa.array(radii, mask=np.full(len(radii), not answered)),
+    }
+    return {
+        "summary": pa.Table.from_pylist([summary], SUMMARY),
+        "facilities": _sites(problem, chosen, site, covered),
+        "already_open": _sites(problem, problem.already_open, site, covered),
+        "coverage": pa.table(coverage),
+        "assignments": _assignments(problem, site, distance, covered),
+        "trials": pa.Table.from_pylist([trial._asdict() for trial in journal.trials()], TRIALS),
+        "certificate": _certificate(search, row_of),
+    }
+
+
+def _status(search: RadiusSearch) -> str:
+    standing, asked = search.standing, search.settings.radius
+    if search.infeasible:
+        return "infeasible"
+    if standing.radius == math.inf:
+        return "unknown"
+    allowed = 1 if isinstance(search, Portfolio) else search.factor * (1 + 1e-9)
+    if asked is not None and standing.radius > asked * allowed:
+        return "unknown"
+    return "optimal" if standing.radius == standing.lower_bound else "feasible"
+
+
+def _message(
+    problem: Problem, search: RadiusSearch, status: str, shortfall: Shortfall | None, unit: str
+) -> str:
+    asked = search.settings.radius
+    within = "" if asked is None else f" within {as_length(asked, unit)}"
+    if status == "infeasible":
+        return (
+            shortfall.explain(problem, within) if shortfall else f"No permitted set works{within}."
+        )
+    breach = "The distances break the triangle inequality, so no worst-case factor is claimed"
+    if status == "unknown" and search.done:
+        return f"{breach}, and this method found no set{within}. Use the method auto or exact."
+    if status == "unknown":
+        return f"No set{within} was found or ruled out yet. Run the same command to carry on."
+    return "" if search.standing.metric else f"{breach}; the lower bound holds all the same."
+
+
+def _coordinates(places: Places, rows: Ints | slice) -> dict[str, Floats]:
+    if places.coordinates is None:
+        return {}
+    points = places.coordinates[rows]
+    return {f"coordinate.{name}": points[:, i] for i, name in enumerate(places.coordinate_names)}
+
+
+def _sites(problem: Problem, sites: Ints, site_of: Ints, covered: Bools) -> pa.Table:
+    facilities, rule = problem.facilities, problem.constraint
+
+    def load(weights: Ints | None) -> Ints:
+        return np.bincount(site_of[covered], weights, len(facilities))[sites].astype(np.int64)
+
+    names = facilities.names
+    priced = isinstance(rule, Knapsack) and (rule.costs != 1).any()
+    columns = {
+        "id": facilities.ids.take(sites),
+        "name": pa.nulls(len(sites), TEXT) if names is None else names.take(sites),
+        "cost": rule.costs[sites]
+        if isinstance(rule, Knapsack) and priced
+        else pa.nulls(len(sites), REAL),
+        "clients": load(None),
+    }
+    loads = {
+        f"load.{name}": load(problem.weights[covered, g]) for g, name in enumerate(problem.groups)
+    }
+    return pa.table(columns | loads | _coordinates(facilities, sites))
+
+
+def _assignments(problem: Problem, site: Ints, distance: Floats, covered: Bools) -> pa.Table:
+    columns = {
+        "client": problem.clients.ids,
+        "facility": problem.facilities.ids.take(pa.array(site, mask=site < 0)),
+        "distance": distance,
+        "covered": covered,
+    }
+    weights = {f"weight.{name}": problem.weights[:, g] for g, name in enumerate(problem.groups)}
+    return pa.table(columns | weights | _coordinates(problem.clients, slice(None)))
+
+
+def _certificate(search: RadiusSearch, row_of: Ints) -> pa.Table:
+    certificate = search.standing.certificate
+    if certificate is None:
+        return pa.table({"multiplier": pa.array([], REAL)})
+    metadata = {
+        "bound": repr(search.standing.certified_bound),
+        "group_multipliers": json.dumps(certificate.group_multipliers.tolist()),
+    }
+    return pa.table({"multiplier": certificate.client_multipliers[row_of]}, metadata=metadata)

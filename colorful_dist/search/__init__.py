@@ -1,0 +1,1 @@
+"""Which radius to ask about next, and what the answers prove. No Dask, no files."""

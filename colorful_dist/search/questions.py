@@ -1,0 +1,41 @@
+"""What a task is asked about one radius, and what it answers."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from colorful_dist.algorithms.certificate import Certificate
+from colorful_dist.algorithms.verdict import Outcome
+
+TreeMethod: TypeAlias = Literal["exact", "seven", "reduction"]
+Branches: TypeAlias = list[list[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    number: int  # unique in a run and its reruns
+    method: Literal["heuristic"] | TreeMethod
+    radius: float
+    seconds: float = math.inf  # after which a tree's unfinished part is handed back
+    branches: Branches = field(default_factory=list)
+    effort: float = 1.0  # of local search, relative to the graph's size
+    best: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """For a tree, "refuted" speaks of the question's branches alone."""
+
+    outcome: Outcome
+    holds_from: float  # the graph is the same from about here,
+    holds_below: float  # and for certain up to just below here
+    facilities: tuple[int, ...] | None = None  # permitted, whatever the outcome
+    true_radius: float = math.inf  # of `facilities`
+    remaining: Branches = field(default_factory=list)
+    certificate: Certificate | None = None
+    strength: float = 0.0  # of the multiplier bound: above 1 refutes
+    error_probability: float = 0.0
+    guesses: int = 0
+    pruned: int = 0
+    worker: str = ""
+    seconds: float = 0.0

@@ -1,0 +1,156 @@
+"""What every method's search shares: the open questions, the trees, and what answers prove."""
+
+import math
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+
+from colorful_dist.algorithms.verdict import Outcome
+from colorful_dist.model.problem import Settings
+from colorful_dist.search.questions import Answer, Question, TreeMethod
+from colorful_dist.search.standing import Standing
+from colorful_dist.search.trees import Tree
+
+ANY_DISTANCE = sys.float_info.max  # the radius within which every reachable pair lies
+FIRST_SLICE, SLICE = 0.1, 0.5  # seconds; the first is short, so that others get work soon
+FACTOR_TOLERANCE = 1e-6
+
+
+def just_below(radius: float) -> float:
+    return math.nextafter(radius, 0)
+
+
+def between(low: float, high: float, taken: Iterable[float]) -> float:
+    """The middle of the widest stretch of [low, high) that no other question is about."""
+    marks = sorted([low, high, *(radius for radius in taken if low <= radius < high)])
+    start, end = max(pairwise(marks), key=lambda pair: pair[1] - pair[0])
+    return min(start + (end - start) / 2, just_below(high))
+
+
+class RadiusSearch(ABC):
+    """Only a refutation moves the lower bound, and only an exhausted tree is a refutation."""
+
+    def __init__(
+        self, standing: Standing, settings: Settings, approximation: TreeMethod, factor: int
+    ) -> None:
+        self.standing, self.settings = standing, settings
+        self.approximation, self.factor = approximation, factor
+        self.guess = 0.0  # at the optimum, to start from
+        self._open: dict[int, tuple[Question, Tree | None]] = {}
+
+    @property
+    @abstractmethod
+    def done(self) -> bool: ...
+
+    @abstractmethod
+    def next_question(self, idle: int, slots: int) -> Question | None:
+        """Something for one of the `idle` workers to do, out of `slots` in all."""
+
+    @property
+    def infeasible(self) -> bool:
+        asked = self.settings.radius
+        return self.standing.lower_bound > (ANY_DISTANCE if asked is None else asked)
+
+    @property
+    def factor_proven(self) -> bool:
+        standing = self.standing
+        return standing.radius <= self.factor * standing.lower_bound * (1 + FACTOR_TOLERANCE)
+
+    def absorb(self, question: Question, answer: Answer) -> Outcome:
+        """Take in an answer, and return what is now known about its radius."""
+        standing, outcome = self.standing, answer.outcome
+        _, tree = self._open.pop(question.number)
+        if answer.facilities is not None:
+            standing.offer_set(answer.facilities, answer.true_radius)
+        if answer.certificate is not None:
+            standing.offer_certificate(answer.holds_below, answer.certificate)
+        if tree is not None:
+            outcome = self._absorb_branches(tree, question, answer)
+        if outcome == "refuted":
+            method = "multipliers" if tree is None else tree.method
+            standing.offer_bound(answer.holds_below, method, answer.error_probability)
+        standing.trees[:] = [tree for tree in standing.trees if self._matters(tree.radius)]
+        return outcome
+
+    def withdraw(self, question: Question) -> None:
+        """Forget a question that got no answer; its branches wait again."""
+        _, tree = self._open.pop(question.number)
+        if tree is not None:
+            tree.take_back(question.number, question.branches)
+
+    def is_pointless(self, question: Question) -> bool:
+        _, tree = self._open[question.number]
+        return not self._matters(question.radius) or not (
+            tree is None or tree in self.standing.trees
+        )
+
+    def _matters(self, radius: float) -> bool:
+        standing = self.standing
+        return radius == self.settings.radius or standing.lower_bound <= radius < standing.radius
+
+    def _absorb_branches(self, tree: Tree, question: Question, answer: Answer) -> Outcome:
+        standing = self.standing
+        tree.seconds += answer.seconds
+        tree.holds_from, tree.holds_below = answer.holds_from, answer.holds_below
+        if answer.outcome != "found":
+            tree.take_back(question.number, answer.remaining)
+            exhausted = answer.outcome == "refuted" and not tree.unfinished
+            return "refuted" if exhausted else "undecided"
+        # The branches stay on the books, so that a late answer cannot exhaust this tree.
+        standing.trees[:] = [other for other in standing.trees if other is not tree]
+        if tree.method != "exact":
+            standing.approximated_at = min(standing.approximated_at, answer.holds_from)
+            allowed = self.factor * question.radius * (1 + FACTOR_TOLERANCE)
+            standing.metric &= answer.true_radius <= min(allowed, ANY_DISTANCE)
+        return "found"
+
+    @property
+    def _goal_radius(self) -> float:
+        """The radius whose refutation would meet the gap that was asked for."""
+        return just_below(self.standing.radius / (1 + self.settings.gap * (1 - 1e-9)))
+
+    @property
+    def _gap_met(self) -> bool:
+        return self.standing.radius == 0 or self.standing.lower_bound > self._goal_radius
+
+    def _guarantee_tree(self) -> Tree | None:
+        """The one question that proves the factor or improves the set, if that is still open."""
+        standing = self.standing
+        ceiling = min(standing.radius / self.factor, standing.approximated_at)
+        if self.factor_proven or ceiling <= standing.lower_bound:
+            return None
+        return self._tree(self.approximation, just_below(ceiling))
+
+    def _tree(self, method: TreeMethod, radius: float) -> Tree:
+        for tree in self.standing.trees:
+            if tree.method == method and tree.is_about(radius) and tree.unfinished:
+                return tree
+        self.standing.trees.append(Tree.whole(method, radius))
+        return self.standing.trees[-1]
+
+    def _ask_tree(
+        self, tree: Tree, idle: int, slots: int, patience: float = math.inf
+    ) -> Question | None:
+        if not tree.waiting:
+            return None
+        number = self.standing.questions_asked
+        seconds = SLICE if tree.seconds else FIRST_SLICE
+        question = Question(
+            number,
+            tree.method,
+            tree.radius,
+            patience if tree.method == "reduction" else seconds,
+            tree.hand_out(number, idle, slots),
+        )
+        return self._register(question, tree)
+
+    def _ask_heuristic(self, radius: float, effort: float) -> Question:
+        question = Question(self.standing.questions_asked, "heuristic", radius, effort=effort)
+        return self._register(replace(question, best=self.standing.facilities or ()), None)
+
+    def _register(self, question: Question, tree: Tree | None) -> Question:
+        self.standing.questions_asked += 1
+        self._open[question.number] = question, tree
+        return question
