@@ -1,13 +1,14 @@
-"""From an output folder back to its problem."""
+"""From an output folder back to its problem, and to a verdict on its answer."""
 
 from collections.abc import Sequence
 
 from colorful_dist import storage
-from colorful_dist.errors import JobError
+from colorful_dist.errors import JobError, RunError
 from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import Job, build_problem, load_job
 from colorful_dist.model.problem import Problem
 from colorful_dist.results.folder import OutputFolder
+from colorful_dist.verification import Verification, check, refusal
 
 
 class InputsChangedError(JobError):
@@ -37,3 +38,16 @@ def problem_of_folder(
             "again, or name the original job with --job and repeat its --set values."
         )
     return job, problem
+
+
+def verify_folder(folder: str, job_file: str | None, overrides: Sequence[str]) -> Verification:
+    output = OutputFolder(folder)
+    try:
+        if not output.has_results:
+            output.job()  # a folder that is not ours is bad input instead
+            return refusal("There is no summary.parquet: it is lost, or the run has not ended.")
+        tables = output.read()
+        _, problem = problem_of_folder(folder, job_file, overrides)
+    except (InputsChangedError, RunError) as error:
+        return refusal(error)
+    return check(problem, tables)

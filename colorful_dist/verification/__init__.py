@@ -1,0 +1,5 @@
+"""A second opinion on an answer, from the problem's data and none of the solvers' code."""
+
+from colorful_dist.verification.checks import Verification, check, refusal
+
+__all__ = ["Verification", "check", "refusal"]

@@ -1,0 +1,82 @@
+"""Reading result tables that anyone may have edited."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from colorful_dist.arrays import Floats, Ints
+
+
+class UntrueError(Exception):
+    """Something in the results is false or unreadable."""
+
+
+def require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise UntrueError(complaint)
+
+
+class Columns:
+    def __init__(self, tables: Mapping[str, pa.Table], name: str) -> None:
+        self.file = f"{name}.parquet"
+        require(name in tables, f"{self.file} is missing.")
+        self.table = tables[name]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def has(self, name: str) -> bool:
+        return name in self.table.column_names
+
+    def texts(self, name: str) -> pa.Array:
+        return self._as(name, pa.large_string())
+
+    def numbers(self, name: str) -> Floats:
+        """A blank is NaN, which fails every comparison."""
+        return np.asarray(self._as(name, pa.float64()).to_numpy(zero_copy_only=False))
+
+    def positions(self, name: str, ids: pa.Array, *, may_be_blank: bool = False) -> Ints:
+        """Where each entry stands in `ids`; −1 for a blank."""
+        texts = self.texts(name)
+        found = pc.index_in(texts, ids.cast(pa.large_string()))
+        unknown = texts.filter(pc.is_null(found))
+        for text in (unknown.drop_null() if may_be_blank else unknown)[:1].to_pylist():
+            raise UntrueError(f"{self.file} has the {name} {text!r}, which the job does not have.")
+        return np.asarray(pc.fill_null(found, -1), np.int64)
+
+    def distinct_positions(self, name: str, ids: pa.Array) -> Ints:
+        positions = self.positions(name, ids)
+        for twice in np.flatnonzero(np.bincount(positions) > 1)[:1]:
+            raise UntrueError(f"{self.file} has the {name} {ids[int(twice)].as_py()!r} twice.")
+        return positions
+
+    def align(self, name: str, ids: pa.Array) -> None:
+        """Put the rows in the order of `ids`, each of which must be there once."""
+        if self.texts(name).equals(ids.cast(pa.large_string())):
+            return
+        positions = self.distinct_positions(name, ids)
+        require(len(self) == len(ids), f"{self.file} has {len(self):,} rows, not {len(ids):,}.")
+        self.table = self.table.take(np.argsort(positions))
+
+    def expect(self, name: str, truth: Any, key: str, allowance: Any = 0) -> None:
+        """The column must equal `truth`. The column `key` names a row that does not."""
+        stated = self.numbers(name)
+        for row in np.flatnonzero(~agree(stated, truth, allowance))[:1]:
+            raise UntrueError(
+                f"{self.file} gives {name!r} as {stated[row]:,.12g} for "
+                f"{self.texts(key)[int(row)].as_py()!r}, but it is {truth[row]:,.12g}."
+            )
+
+    def _as(self, name: str, kind: pa.DataType) -> pa.Array:
+        try:
+            return self.table[name].cast(kind).combine_chunks()
+        except (KeyError, pa.ArrowException):
+            raise UntrueError(f"{self.file} has no readable column {name!r}.") from None
+
+
+def agree(stated: Any, truth: Any, allowance: Any) -> Any:
+    with np.errstate(invalid="ignore"):  # infinity less infinity
+        return (stated == truth) | (np.abs(stated - truth) <= allowance)

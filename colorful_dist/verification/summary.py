@@ -1,0 +1,100 @@
+"""What the summary claims, whether its figures fit together, and how to word them."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+from colorful_dist.model.constraint import Rule
+from colorful_dist.model.problem import Problem
+from colorful_dist.verification.columns import Columns, agree, require
+
+AGREEMENT = 1e-6  # relative
+METHODS = ("auto", "exact", "seven", "reduction")
+PROOFS = {
+    "exact": "the solver's complete search",
+    "seven": "an exhausted guess tree of the 7-approximation",
+    "reduction": "the reduction's Cover-Promise solver",
+    "multipliers": "multipliers that the solver did not keep",
+    "counting": "the solver's count of who can be reached",
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    status: str
+    method: str
+    unit: str
+    bound_method: str
+    deciding_group: str
+    radius: float  # each number is NaN where the summary is blank
+    lower_bound: float
+    gap: float
+    sites: float
+    factor: float
+    certified_bound: float
+    error_probability: float
+    asked_radius: float
+
+    @classmethod
+    def read(cls, table: Columns) -> "Summary":
+        require(len(table) == 1, f"{table.file} has {len(table):,} rows, not one.")
+        values: list[Any] = [
+            table.numbers(field.name).item()
+            if field.type is float
+            else table.texts(field.name)[0].as_py() or ""
+            for field in fields(cls)
+        ]
+        summary = cls(*values)
+        require(
+            summary.status in ("optimal", "feasible", "infeasible", "unknown"),
+            f"{table.file} has the status {summary.status!r}, which means nothing.",
+        )
+        require(summary.method in METHODS, f"{table.file} has no known method.")
+        require(summary.unit in ("", "km"), f"{table.file} has no known unit.")
+        require(
+            0 <= summary.certified_bound <= summary.lower_bound,
+            f"{table.file} must have 0 ≤ certified_bound ≤ lower_bound.",
+        )
+        return summary
+
+    def length(self, radius: float) -> str:
+        return f"{radius:,.10g} {self.unit}".rstrip()
+
+    @property
+    def other_proof(self) -> str:
+        """What the part of the bound without a certificate rests on."""
+        proof = PROOFS.get(self.bound_method, f"the method {self.bound_method!r}")
+        if self.error_probability > 0:
+            proof += f" (wrong with probability at most {self.error_probability:.1e})"
+        return f"{proof}, which is not rechecked here"
+
+    def check_answer(self, problem: Problem) -> None:
+        radius, bound = self.radius, self.lower_bound
+        figures = f"the radius {self.length(radius)} and the lower bound {self.length(bound)}"
+        require(bound <= radius, f"The summary has {figures}, which is larger.")
+        gap = radius / bound - 1 if bound else (math.inf if radius else 0.0)
+        require(
+            agree(self.gap, gap, 1e-9 * (1 + gap) if bound else 0),
+            f"The summary has a gap of {self.gap:.6g}, but {figures} give {gap:.6g}.",
+        )
+        require(
+            self.status != "optimal" or gap <= AGREEMENT,
+            f'The summary says "optimal", but {figures} differ.',
+        )
+        require(
+            math.isnan(self.factor) or 1 + gap <= self.factor * (1 + 2 * AGREEMENT),
+            f"The summary claims a factor of {self.factor:g}, which {figures} do not bear out.",
+        )
+        require(
+            not radius > self.asked_radius * self._stretch(problem) * (1 + AGREEMENT),
+            f"The radius {self.length(radius)} is too large for the {self.method} method's "
+            f"answer about {self.length(self.asked_radius)}.",
+        )
+
+    def _stretch(self, problem: Problem) -> int:
+        """By how much the method may exceed a radius that it was asked about."""
+        if self.method == "seven":
+            return 7
+        if self.method == "reduction" or not isinstance(problem.constraint, Rule):
+            return 8 * 2 ** max(1, int((problem.required > 0).sum())) - 9
+        return 1
