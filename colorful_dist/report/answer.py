@@ -1,0 +1,75 @@
+"""A published answer, in the shapes that the page and the exports use."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from colorful_dist.arrays import Bools, Floats, Ints
+
+TABLES = ("summary", "facilities", "already_open", "coverage", "assignments", "trials")
+COORDINATE = "coordinate."
+
+
+class Answer:
+    """`spec` is the job file's content, or None for a job that was given in memory."""
+
+    def __init__(self, tables: Mapping[str, pa.Table], spec: dict[str, Any] | None) -> None:
+        self.summary: dict[str, Any] = tables["summary"].to_pylist()[0]
+        self.groups: list[dict[str, Any]] = tables["coverage"].to_pylist()
+        self.clients, self.trials = tables["assignments"], tables["trials"]
+        self.radius: float | None = self.summary["radius"]
+        self.unit: str = self.summary["unit"]
+        self.distance: Floats = self.clients["distance"].to_numpy()
+        self.covered: Bools = self.clients["covered"].to_numpy()
+        self.constraint: dict[str, Any] = spec["constraint"] if spec else {}
+        distance = spec["distance"] if spec else {}
+        self.metric: str | None = "haversine" if self.unit == "km" else distance.get("metric")
+        self.standardized = bool(distance.get("standardize"))
+        # New sites first and the busiest on top: a site's place here is its number on the page.
+        self.sites = pa.concat_tables(
+            tables[name]
+            .sort_by([("clients", "descending")])
+            .append_column("already_open", pa.repeat(name == "already_open", len(tables[name])))
+            for name in ("facilities", "already_open")
+        )
+
+    def weights(self, group: str) -> Ints:
+        return self.clients[f"weight.{group}"].to_numpy()
+
+    def inhabited(self) -> Bools:
+        """Per client, whether anyone of any group is there."""
+        anyone = np.zeros(len(self.clients), bool)
+        for group in self.groups:
+            anyone |= self.weights(group["group"]) > 0
+        return anyone
+
+    def serving_site(self) -> Ints:
+        """Per client, the row in `sites` that covers it, or −1."""
+        row = pc.index_in(self.clients["facility"], self.sites["id"].combine_chunks())
+        return np.where(self.covered, row.fill_null(-1).to_numpy(), -1)
+
+    def degrees(self, table: pa.Table) -> Floats | None:
+        """Latitude and longitude of the clients or sites, if that is what their coordinates are."""
+        names, points = coordinates(table)
+        if self.metric == "haversine":
+            return points
+        found = [
+            [i for i, name in enumerate(names) if re.search(rf"(\b|_)({word})(\b|_)", name.lower())]
+            for word in ("lat|latitude", "lon|long|lng|longitude")
+        ]
+        if len(names) != 2 or sorted(found) != [[0], [1]]:
+            return None
+        points = points[:, found[0] + found[1]]
+        return points if (np.abs(points) <= (90, 360)).all() else None
+
+
+def coordinates(table: pa.Table) -> tuple[list[str], Floats]:
+    columns = [name for name in table.column_names if name.startswith(COORDINATE)]
+    points = np.empty((len(table), len(columns)))
+    for position, name in enumerate(columns):
+        points[:, position] = table[name].to_numpy()
+    return [name.removeprefix(COORDINATE) for name in columns], points

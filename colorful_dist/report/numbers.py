@@ -1,0 +1,37 @@
+"""Numbers as a page shows them: short, and rounded so that each claim stays true."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+DIGITS = 4
+
+
+def at_most(length: float, unit: str = "") -> str:
+    return _rounded(length, unit, ROUND_CEILING)
+
+
+def at_least(length: float, unit: str = "") -> str:
+    return _rounded(length, unit, ROUND_FLOOR)
+
+
+def share(part: int, total: int) -> str:
+    """Rounded down, so that a group just short of 90% never reads as 90%."""
+    return f"{part * 1000 // total / 10:g}%" if total else "–"
+
+
+def number(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.12g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def _rounded(length: float, unit: str, rounding: str) -> str:
+    if not math.isfinite(length):
+        return "∞"
+    exact = Decimal(f"{length:.14g}")  # without the noise of binary fractions
+    plain = -6 <= exact.adjusted() < 12
+    place = exact.adjusted() + 1 - DIGITS
+    short = exact.quantize(Decimal(1).scaleb(min(place, 0) if plain else place), rounding)
+    return f"{short.normalize():{',f' if plain else 'e'}} {unit}".strip()

@@ -1,0 +1,83 @@
+"""Filling in the templates."""
+
+from collections import Counter
+from typing import Any
+
+import jinja2
+import numpy as np
+import pyarrow as pa
+
+from colorful_dist.algorithms.coverage import group_radii
+from colorful_dist.report import charts, numbers, sweep
+from colorful_dist.report.answer import Answer
+from colorful_dist.report.map import WIDTH, draw_map
+from colorful_dist.results.formats import FORMAT_VERSION
+from colorful_dist.results.wording import as_percent
+from colorful_dist.version import __version__
+
+GENERATOR = "colorful-dist report"
+
+
+def answer_page(answer: Answer, overall: Answer | None = None) -> bytes:
+    """`overall` answers the same job with all its groups merged into one."""
+    sites, inhabited = answer.sites.to_pylist(), answer.inhabited()
+    return _render(
+        "answer.html",
+        answer=answer,
+        summary=answer.summary,
+        unit=answer.unit,
+        sites=sites,
+        n_inhabited=int(inhabited.sum()),
+        n_left_out=int((inhabited & ~answer.covered).sum()),
+        map=draw_map(answer),
+        curves=charts.coverage_charts(answer),
+        progress=charts.progress_chart(answer),
+        overall=overall,
+        unfair=_groups_under(overall, answer) if overall else [],
+    )
+
+
+def batch_page(name: str, latest: pa.Table) -> bytes:
+    scenarios = [s | {"swept": sweep.swept_values(s)} for s in latest.to_pylist()]
+    return _render(
+        "batch.html",
+        name=name,
+        scenarios=scenarios,
+        keys=list(dict.fromkeys(key for scenario in scenarios for key in scenario["swept"])),
+        statuses=Counter(scenario["status"] for scenario in scenarios),
+        trade_offs=sweep.trade_offs(scenarios),
+    )
+
+
+def is_page(content: bytes) -> bool:
+    return f'<meta name="generator" content="{GENERATOR} '.encode() in content[:300]
+
+
+def _groups_under(overall: Answer, answer: Answer) -> list[dict[str, Any]]:
+    """The rows of `answer`'s coverage table, had `overall`'s sites been chosen."""
+    rows = []
+    for group in answer.groups:
+        weights = answer.weights(group["group"])
+        (radius,) = group_radii(overall.distance, weights[:, None], np.array([group["required"]]))
+        covered = int(weights[overall.covered].sum())
+        short = covered < group["required"]
+        rows.append(group | {"covered": covered, "short": short, "radius": radius})
+    return rows
+
+
+def _render(template: str, **content: Any) -> bytes:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("colorful_dist.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    shapes = (numbers.at_most, numbers.at_least, numbers.share, numbers.number, numbers.counted)
+    environment.filters |= {shape.__name__: shape for shape in (*shapes, as_percent)}
+    environment.globals |= {
+        "generator": f"{GENERATOR} {FORMAT_VERSION}",
+        "version": __version__,
+        "map_width": WIDTH,
+    }
+    return environment.get_template(template).render(content).encode(errors="replace")
