@@ -21,10 +21,13 @@ class Fingerprint(NamedTuple):
     problem: str
 
 
-def fingerprint(problem: Problem) -> Fingerprint:
-    """Output folders record this, so what is hashed, and how, is part of their format."""
+def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
+    """Output folders record this, so what is hashed, and how, is part of their format.
+
+    `distances` is that of another problem with the same source, if one is at hand.
+    """
     source, rule = problem.source, problem.constraint
-    distances = digest(
+    distances = distances or digest(
         UserMatrix(source).digest() if isinstance(source, Matrix) else source,
         len(problem.clients),
         len(problem.facilities),

@@ -12,7 +12,7 @@ import numpy as np
 from colorful_dist.algorithms.graph import Graph
 from colorful_dist.algorithms.packing import Packing
 from colorful_dist.arrays import Floats, Int32s, Ints
-from colorful_dist.compiled import kernel
+from colorful_dist.compiled import as_index, kernel
 
 WORK_BETWEEN_POLLS = 2_000_000
 COLDEST = 0.001
@@ -49,8 +49,9 @@ def anneal(
     while done < 1:
         unit = 1 / max(1, counters[N_OPEN], len(start))
         temperature = unit * heat * (COLDEST / heat) ** done
-        margins = np.zeros((2, len(emphasis)))
-        used = packing.used_by(np.bincount(opened[: counters[N_OPEN]], minlength=len(costs)) * 1.0)
+        margins, is_open = np.zeros((2, len(emphasis))), np.zeros(graph.n_columns)
+        is_open[opened[: counters[N_OPEN]]] = 1
+        used = packing.used_by(is_open)  # summed afresh, so that rounding cannot build up
         _sweep(
             rows.start, rows.edges, columns.start, columns.edges, graph.weights, 1 / graph.required,
             packing.start, packing.limit, packing.usage, packing.capacity, costs, used,
@@ -151,7 +152,7 @@ def _sweep(
         while True:
             for group in range(len(surplus)):
                 margin[group] = surplus[group] * scale[group]
-            place, sign = counters[N_OPEN], np.int64(1)
+            place, sign = counters[N_OPEN], as_index(1)
             if closing and counters[N_OPEN]:
                 place, sign, closing = int(_uniform(counters) * counters[N_OPEN]), -sign, False
                 column = opened[place]

@@ -35,7 +35,7 @@ class ExactSearch:
         self._graph, self._rule = graph, rule
 
     def explore(self, branches: Sequence[Branch], stop: Stop, abort: Stop) -> Exploration:
-        """Depth first, the last branch first. `stop` waits for a node to finish; `abort` does not."""
+        """Depth first, from the last branch. `stop` lets a node finish; `abort` does not."""
         waiting, visited, pruned = list(branches), 0, 0
         while waiting and not abort() and not (visited and stop()):
             facilities, children = self._visit(waiting.pop(), abort)

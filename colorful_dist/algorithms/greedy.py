@@ -13,7 +13,7 @@ from colorful_dist.model.constraint import Constraint, Rule
 def top_up(
     graph: Graph, constraint: Constraint, facilities: Sequence[int] = (), stop: Stop = never
 ) -> tuple[int, ...]:
-    """The permitted `facilities`, and more for as long as one is permitted and covers anyone new."""
+    """The permitted `facilities`, and more while one is permitted and covers anyone new."""
     chosen, candidates = list(facilities), np.ones(graph.n_columns, np.bool_)
     covered = graph.columns.touched_by(graph.columns_of(chosen))
     costs, packing = np.ones(graph.n_columns), None
@@ -28,7 +28,7 @@ def top_up(
     while not stop():
         short = np.maximum(1 - covered @ weights / graph.required, 1e-3)
         gains = graph.columns.times(~covered * (weights @ (short / graph.required)))
-        candidates &= graph.columns.times(1.0 * ~covered) > 0
+        candidates &= graph.columns.times(np.where(covered, 0.0, 1.0)) > 0
         if packing is not None:
             candidates &= packing.fitting(room)
         while candidates.any():

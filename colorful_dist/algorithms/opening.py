@@ -34,6 +34,14 @@ def draw_sample(weights: Ints, required: Ints) -> Sample:
     return Sample(clients, scaled, np.ceil(needed).astype(np.int64))
 
 
+def sample_facilities(sample: Sample, facilities: Ints, already_open: Ints) -> Ints:
+    """Evenly spaced along `facilities`, as many as the sample's distances have room for."""
+    stride = 1 + len(sample.clients) * len(facilities) // SAMPLE_CELLS
+    return facilities[
+        (np.arange(len(facilities)) % stride == 0) | np.isin(facilities, already_open)
+    ]
+
+
 def open_greedily(
     distances: Floats, sample: Sample, facilities: Ints, already_open: Ints, constraint: Constraint
 ) -> tuple[tuple[int, ...], float]:

@@ -53,4 +53,4 @@ class Packing:
 
     def fitting(self, room: Floats) -> Bools:
         """The columns that fit, each by itself, into this much of each limit."""
-        return self.per_column(1.0 * (self.usage > room[self.limit])) == 0
+        return self.per_column(np.where(self.usage > room[self.limit], 1.0, 0.0)) == 0

@@ -119,7 +119,7 @@ class Relaxer:
         primal_load = [
             graph.columns.times(rows) + packing.per_column(self._usage * limits[packing.limit]),
             rows + groups @ self._shares,
-            [groups.sum() + limits.sum()],
+            np.array([groups.sum() + limits.sum()]),
         ]
         dual_load = [
             graph.rows.times(opening) + left_out,

@@ -6,7 +6,7 @@ from colorful_dist.algorithms.graph import Graph
 from colorful_dist.algorithms.packing import Packing
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Floats, Int32s, Ints
-from colorful_dist.compiled import kernel
+from colorful_dist.compiled import as_index, kernel
 
 WORK_BETWEEN_POLLS = 3_000_000
 N_OPEN, N_UNCOVERED, STEP, FEWEST_UNCOVERED, N_BEST = range(5)
@@ -94,7 +94,7 @@ def _best_to_open(
         if per_column[CHANGED, column] < frozen_since and loss < cheapest:
             cheapest = loss
     best, best_score, n_touched, i_first, i_end = (
-        np.int64(row_edges[row_start[row]]),
+        as_index(row_edges[row_start[row]]),
         -np.inf,
         0,
         0,
@@ -132,8 +132,8 @@ def _best_to_open(
             )
             older = per_column[CHANGED, column] < per_column[CHANGED, best]
             if score > best_score + 1e-6 or (score > best_score - 1e-6 and older):
-                best, best_score = np.int64(column), score
-    return int(best)
+                best, best_score = as_index(column), score
+    return best
 
 
 @kernel
@@ -143,7 +143,7 @@ def _best_to_close(
 ) -> int:  # fmt: skip
     """The open column in limit `full` that loses least for what it frees."""
     LOSS, CHANGED, OPEN = 1, 2, 3
-    best, best_score = np.int64(-1), np.inf
+    best, best_score = as_index(-1), np.inf
     for place in range(counters[N_OPEN]):
         column = per_column[OPEN, place]
         for j in range(limit_start[column], limit_start[column + 1]):
@@ -154,7 +154,7 @@ def _best_to_close(
                 older = per_column[CHANGED, column] < per_column[CHANGED, best]
                 if score < best_score or (score == best_score and older):
                     best, best_score = column, score
-    return int(best)
+    return best
 
 
 @kernel
@@ -184,16 +184,16 @@ def _swap(
                 row, frozen_since, row_start, row_edges, start, edges,
                 costs, per_row, per_column, counters,
             )  # fmt: skip
-        column, sign = opened, np.int64(1)
+        column, sign = opened, as_index(1)
         while column >= 0:
             _toggle(
                 column, sign, row_start, row_edges, start, edges,
                 limit_start, limit, usage, used, per_row, per_column, counters,
             )  # fmt: skip
-            full = np.int64(-1)
+            full = as_index(-1)
             for j in range(limit_start[opened], limit_start[opened + 1]):
                 full = limit[j] if used[limit[j]] > capacity[limit[j]] else full
-            column, sign = -1, np.int64(-1)
+            column, sign = -1, as_index(-1)
             if full >= 0:
                 column = _best_to_close(
                     full, frozen_since, limit_start, limit, usage, per_column, counters

@@ -6,7 +6,7 @@ from colorful_dist.algorithms.graph import Graph
 from colorful_dist.algorithms.packing import Packing
 from colorful_dist.algorithms.runs import contains
 from colorful_dist.arrays import Bools, Floats, Int32s, Ints
-from colorful_dist.compiled import kernel
+from colorful_dist.compiled import as_index, kernel
 from colorful_dist.model.constraint import Rule
 
 ROUNDS = 4
@@ -57,12 +57,12 @@ def _implied_rows(graph: Graph) -> Bools:
 @kernel
 def _rarest(start: Ints, edges: Int32s, line: int, sizes: Ints) -> int:
     """The position in `line` that the fewest lines share; any superset of `line` has it too."""
-    best = np.int64(edges[start[line]])
+    best = as_index(edges[start[line]])
     for j in range(start[line], start[line + 1], 2):
         for position in range(edges[j], edges[j + 1]):
             if sizes[position] < sizes[best]:
                 best = position
-    return int(best)
+    return best
 
 
 @kernel
@@ -84,7 +84,7 @@ def _drop_dominated(
                         mine += 1
                     shared = mine < limit_start[column + 1] and limit[mine] == limit[theirs]
                     no_dearer = no_dearer and shared and usage[mine] >= usage[theirs]
-                if no_dearer and contains(start, edges, np.int64(other), column):
+                if no_dearer and contains(start, edges, as_index(other), column):
                     keep[column] = False
                     break
             if not keep[column]:
@@ -103,4 +103,4 @@ def _mark_implied(
         for j in range(column_start[column], column_start[column + 1], 2):
             for other in range(column_edges[j], column_edges[j + 1]):
                 if other != row and not implied[other]:
-                    implied[other] = contains(start, edges, np.int64(other), row)
+                    implied[other] = contains(start, edges, as_index(other), row)

@@ -80,7 +80,7 @@ def _plan(options: Namespace) -> int:
 
 
 def _batch(options: Namespace) -> int:
-    from colorful_dist.batch import run_batch
+    from colorful_dist.batch.running import run_batch
 
     report = run_batch(
         options.jobs,

@@ -175,9 +175,10 @@ class Run:
     def _search_task(self, idle: int, slots: int) -> Task | None:
         if self._deadline is None or self.search.done:
             return None
+        self.search.drop_settled_trees()  # a batch may have brought news
         time_left = self._deadline - time.monotonic()
         question = self.search.next_question(idle, slots) if time_left > 0 else None
-        return question and Task(tasks.answer, (question, time_left))
+        return None if question is None else Task(tasks.answer, (question, time_left))
 
     def _absorb_answer(self, question: Question, answer: Answer) -> None:
         outcome, standing = self.search.absorb(question, answer), self.search.standing

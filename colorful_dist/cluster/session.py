@@ -17,7 +17,7 @@ from colorful_dist.cluster.progress import Progress
 from colorful_dist.cluster.run import Run
 from colorful_dist.cluster.workspace import Instance
 from colorful_dist.distances.layout import lay_out
-from colorful_dist.distances.store import DistanceStore
+from colorful_dist.distances.store import DistanceStore, remove_others
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.errors import RunError
 from colorful_dist.fingerprint import Fingerprint, digest
@@ -54,22 +54,26 @@ class Session:
         self.run: Run | None = None
         choose_search(problem, job.settings, Standing())  # refuses before anything is written
 
-    def open(self, overwrite: bool = False, store_root: str | None = None) -> None:
-        job = self.job
+    def open(
+        self, overwrite: bool = False, store_root: str | None = None, like: "Session | None" = None
+    ) -> None:
+        """`like` is an open session on the same source of distances."""
+        job, own_root = self.job, f"{self.folder.location}/{DISTANCES}"
         about = {"name": job.name, "spec": None if job.in_memory else job.spec}
         self.folder.claim(identity_of(job, self.fingerprint), about, overwrite)
-        measure, layout = lay_out(self.problem)
-        key = digest(
-            self.fingerprint.distances, layout.clients, layout.facilities, layout.chunk_shape
-        )
-        own_root = f"{self.folder.location}/{DISTANCES}"
-        self.store = DistanceStore(
-            job.store or store_root or own_root, f"distances-{key}", measure, layout
-        )
-        if overwrite and self.store.root == own_root:
-            self.store.remove_others()
-        self.journal = Journal(self.folder.journal, self.folder.lease, key, self._began)
+        root = job.store or store_root or own_root
+        if like is None:
+            measure, layout = lay_out(self.problem)
+            order = layout.clients, layout.facilities, layout.chunk_shape
+            key = f"distances-{digest(self.fingerprint.distances, *order)}"
+            self.store: DistanceStore = DistanceStore(root, key, measure, layout)
+        else:
+            self.store = replace(like.store, root=root)
+        if overwrite and root == own_root:
+            remove_others(root, [self.store.key])
+        self.journal = Journal(self.folder.journal, self.folder.lease, self.store.key, self._began)
         self.search = choose_search(self.problem, job.settings, self.journal.standing)
+        self.journal.pause()
 
     @property
     def is_finished(self) -> bool:
@@ -89,6 +93,7 @@ class Session:
 
     def start(self, label: str = "") -> Run:
         problem, store = self.problem, self.store
+        self.journal.resume()
         store.create()
         # Named after the output folder, so that a rerun replaces what a killed run left.
         stem = f"{store.location}/.run-{digest(self.folder.location)}"
@@ -113,19 +118,21 @@ class Session:
         self.run = Run(instance, ticket, self.search, self.journal, Progress(label))
         return self.run
 
-    def publish(self) -> dict[str, pa.Table]:
+    def publish(self, stopped_by: str | None = None) -> dict[str, pa.Table]:
+        """Write the results of the run; or, without one, of a run that ended by `stopped_by`."""
         run = self.run
-        assert run is not None
-        if run.error is not None:
+        if run is not None and run.error is not None:
             raise run.error
+        self.journal.pause()
         self.journal.save()
         labels = {
             "job": self.job.name,
             "fingerprint": self.fingerprint.problem,
-            "stopped_by": run.stopped_by,
+            "stopped_by": run.stopped_by if run else stopped_by,
         }
+        shortfall = run.shortfall if run else None
         tables = build_tables(
-            self.problem, self.store, self.search, self.journal, run.shortfall, labels
+            self.problem, self.store, self.search, self.journal, shortfall, labels
         )
         self.folder.publish(tables)
         return tables

@@ -49,13 +49,10 @@ def open_search(ticket: Ticket) -> Opening:
     store, constraint = instance.store, instance.constraint
     sample = opening.draw_sample(instance.weights, instance.required)
     facilities = store.layout.facilities
-    stride = 1 + len(sample.clients) * len(facilities) // opening.SAMPLE_CELLS
-    sampled = (np.arange(len(facilities)) % stride == 0) | np.isin(
-        facilities, instance.already_open
-    )
-    distances = store.block(sample.clients, facilities[sampled])
+    sampled = opening.sample_facilities(sample, facilities, instance.already_open)
+    distances = store.block(sample.clients, sampled)
     chosen, guess = opening.open_greedily(
-        distances, sample, facilities[sampled], instance.already_open, constraint
+        distances, sample, sampled, instance.already_open, constraint
     )
     if not chosen and instance.required.any():
         others = np.setdiff1d(facilities, instance.already_open).tolist()

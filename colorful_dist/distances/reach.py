@@ -26,7 +26,7 @@ def reach_at(store: DistanceStore, radius: float, stop: Stop = never) -> Reach |
     for strip in range(layout.n_strips):
         bands = np.flatnonzero(layout.bounds[strip] <= radius)
         bits = np.empty((height, len(bands), width // 8), np.uint8)
-        for position, band in enumerate(bands):
+        for position, band in enumerate(bands.tolist()):
             if stop():
                 return None
             within = scan.within(strip, band)

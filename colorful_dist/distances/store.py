@@ -6,7 +6,7 @@ instead of being read as the fill value.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,16 +61,18 @@ class DistanceStore:
             _write_json(f"{self.location}/{name}", _array(order.shape, order.shape, order.dtype))
             _write_chunk(f"{self.location}/{name}/c/0", order)
 
-    def remove_others(self) -> None:
-        """Delete the distances of other inputs. Only for a root that no other run uses."""
-        for name in storage.names_in(self.root):
-            if name.startswith("distances-") and name != self.key:
-                storage.remove(f"{self.root}/{name}")
+    @property
+    def chunk_bytes(self) -> int:
+        return int(np.prod(self.layout.chunk_shape)) * self.dtype.itemsize
+
+    def wanted_chunks(self, radius: float) -> NDArray[np.bool_]:
+        """The chunks to compute for a search up to `radius`. Tables are stored whole."""
+        bounds = self.layout.bounds
+        return bounds <= radius if isinstance(self.measure, Geometry) else np.isfinite(bounds)
 
     def missing_tiles(self, radius: float) -> list[Tile]:
         """The unwritten chunks that a question at `radius` reads, grouped for computing."""
-        layout = self.layout
-        wanted = (layout.bounds <= radius) & np.isfinite(layout.bounds)
+        layout, wanted = self.layout, self.wanted_chunks(radius)
         folder = f"{self.location}/distance/c"
         for strip in filter(str.isdigit, storage.names_in(folder)):
             written = [
@@ -86,7 +88,7 @@ class DistanceStore:
     def size_of(self, tiles: list[Tile]) -> int:
         """The bytes that these tiles take in storage."""
         chunks = sum(len(strips) * len(bands) for strips, bands in tiles)
-        return chunks * int(np.prod(self.layout.chunk_shape)) * self.dtype.itemsize
+        return chunks * self.chunk_bytes
 
     def fill(self, tile: Tile) -> NDArray[Any]:
         """Compute and write the tile's chunks. Returns the last."""
@@ -110,7 +112,7 @@ class DistanceStore:
             content = storage.read_bytes(self._path(strip, band))
         except FileNotFoundError:
             content = b""
-        whole = len(content) == height * width * self.dtype.itemsize + 4
+        whole = len(content) == self.chunk_bytes + 4
         if not whole or google_crc32c.value(content) != CRC_OF_WHOLE_CHUNK:
             return self.fill(([strip], [band]))
         return np.frombuffer(content, self.dtype, height * width).reshape(height, width)
@@ -146,6 +148,13 @@ class DistanceStore:
 
 
 _GROUP = {"zarr_format": 3, "node_type": "group", "attributes": {MARK: FORMAT_VERSION}}
+
+
+def remove_others(root: str, keys: Collection[str]) -> None:
+    """Delete the distances of other inputs. Only for a root that no other run uses."""
+    for name in storage.names_in(root):
+        if name.startswith("distances-") and name not in keys:
+            storage.remove(f"{root}/{name}")
 
 
 def _claim(root: str) -> None:

@@ -23,6 +23,7 @@ TABLES = (
     "summary",
 )
 JOURNAL, DISTANCES, JOB = "journal", "distances.zarr", "journal/job.json"
+BATCH = "batch.json"  # marks a folder of batches
 DIFFERENCES = {
     "problem": "its inputs or its job differ",
     "method": "its method differs",
@@ -41,6 +42,10 @@ class OutputFolder:
 
     def claim(self, identity: dict[str, Any], about: dict[str, Any], overwrite: bool) -> None:
         """Become the folder's one writer. `identity` is what earlier work must have in common."""
+        if storage.is_file(self.location) or storage.exists(f"{self.location}/{BATCH}"):
+            raise JobError(
+                f"{self._shown} is a file or holds batches. Choose another output folder."
+            )
         if not overwrite:
             self._refuse_if_foreign(identity)
         self.lease.acquire()
@@ -86,8 +91,6 @@ class OutputFolder:
 
     def _refuse_if_foreign(self, identity: dict[str, Any]) -> None:
         remedy = "Choose another output folder, or pass --overwrite."
-        if storage.is_file(self.location):
-            raise JobError(f"{self._shown} is a file. Choose another output folder.")
         if (job := formats.read_json(f"{self.location}/{JOB}")) is not None:
             for key, difference in DIFFERENCES.items():
                 if job["identity"][key] != identity[key]:

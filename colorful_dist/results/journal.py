@@ -48,13 +48,21 @@ class Journal:
         self._trial_files = 0
         self._certificate_file: tuple[Certificate, str] | None = None
         self._saved = ""
+        self._paused_at: float | None = None
         if (state := read_state(folder)) is not None:
             self._restore(state)
 
     @property
     def seconds(self) -> float:
         """Over this attempt and the earlier ones."""
-        return time.monotonic() - self._began
+        return (self._paused_at or time.monotonic()) - self._began
+
+    def pause(self) -> None:
+        """Stop the clock, while a batch works on its other jobs."""
+        self._paused_at = self._paused_at or time.monotonic()
+
+    def resume(self) -> None:
+        self._began, self._paused_at = time.monotonic() - self.seconds, None
 
     def record(self, trial: Trial) -> None:
         self._recent.append(trial)

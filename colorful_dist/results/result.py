@@ -1,6 +1,7 @@
 """What `solve` returns."""
 
 import math
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -50,6 +51,13 @@ class Result:
                 f"There is no table {name!r}. The tables are: {', '.join(self._tables)}."
             )
         return self._tables[name]
+
+    def verify(self, job: str | os.PathLike[str] | Mapping[str, Any]) -> bool:
+        """Whether the answer and its certificate hold for `job`, by code apart from the solvers."""
+        from colorful_dist.job import build_problem, load_job
+        from colorful_dist.verification import check
+
+        return check(build_problem(load_job(job)), self._tables).holds
 
     def summary(self) -> str:
         """The answer as the command line prints it."""

@@ -23,7 +23,7 @@ class Shortfall:
             if (short := np.flatnonzero(attained < required)).size:
                 break
         sentences = []
-        for group in short:
+        for group in short.tolist():
             name, need = problem.groups[group], required[group]
             lack = f"{need - attained[group]:,} short of the {need:,} required"
             if attained is totals:

@@ -68,7 +68,8 @@ def build_tables(
     chosen = np.array(standing.facilities if answered else (), np.int64)
     row_of = np.argsort(store.layout.clients)
     sites = np.union1d(chosen, problem.already_open) if answered else chosen
-    distance, site = (values[row_of] for values in nearest(store, sites))
+    distance, site = nearest(store, sites)
+    distance, site = distance[row_of], site[row_of]
     radii = group_radii(distance, problem.weights, problem.required)
     if answered and radii.max(initial=0) != standing.radius:
         raise RunError(f"The best set needs radius {radii.max()!r}, not {standing.radius!r}.")

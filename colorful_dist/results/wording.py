@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 
 def as_length(radius: float, unit: str = "") -> str:
@@ -10,7 +12,7 @@ def as_length(radius: float, unit: str = "") -> str:
 
 def as_percent(gap: float) -> str:
     """Rounded up, since a gap is a promise."""
-    return f"{math.ceil(gap * 10_000 - 1e-9) / 100:,.2f}%"
+    return f"{math.ceil(gap * 10_000 - 1e-9) / 100:,.2f}%" if gap < math.inf else "unbounded"
 
 
 def printable(text: object) -> str:
@@ -29,3 +31,25 @@ def as_columns(rows: list[list[str]], n_text: int = 1) -> list[str]:
         ).rstrip()
         for row in rows
     ]
+
+
+def as_outcome(summary: Mapping[str, Any]) -> str:
+    """A summary row in one line."""
+    if summary.get("radius") is None:
+        return printable(f"{summary['status']}. {summary['message']}")
+    radius, bound = (as_length(summary[key], summary["unit"]) for key in ("radius", "lower_bound"))
+    return f"{summary['status']}, radius {radius}, bound {bound}, gap {as_percent(summary['gap'])}"
+
+
+def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """A batch's scenarios as a table, then what went wrong."""
+    table, problems = [["Scenario", "Status", "Radius", "Lower bound", "Gap", "Sites"]], []
+    for row in rows:
+        figures = ["-"] * 4
+        if row.get("radius") is None:
+            problems.append(printable(f"{row['scenario']}: {row['message']}"))
+        else:
+            lengths = [as_length(row[key], row["unit"]) for key in ("radius", "lower_bound")]
+            figures = [*lengths, as_percent(row["gap"]), str(row["sites"])]
+        table.append([row["scenario"], row["status"], *figures])
+    return as_columns(table, n_text=2) + ([""] if problems else []) + problems

@@ -30,8 +30,8 @@ class Bisection(RadiusSearch):
             tree = self._guarantee_tree()
         else:
             tree = self._bisecting_tree(slots)
-            return tree and self._ask_tree(tree, idle, slots, PATIENCE[self.approximation])
-        return tree and self._ask_tree(tree, idle, slots)
+            return self._ask_tree(tree, idle, slots, PATIENCE[self.approximation])
+        return self._ask_tree(tree, idle, slots)
 
     def _matters(self, radius: float) -> bool:
         return super()._matters(radius) and radius < self.standing.approximated_at

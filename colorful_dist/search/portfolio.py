@@ -19,7 +19,7 @@ BOUND_PRECISION = 0.08  # of the gap, between the limits below
 FINEST, COARSEST = 3e-4, 0.02
 IMPROVE_STRIDE = 1.03  # from the last radius at which local search failed
 NEAR = 1.002
-MOST_EFFORT = 30.0
+EFFORT_GROWTH, MOST_GROWTHS = 1.3, 12
 FIRST_PATIENCE = 4.0  # seconds of exact search before a lower radius is tried instead
 
 
@@ -92,12 +92,12 @@ class Portfolio(RadiusSearch):
         if lane == "bound":
             return self._ask_heuristic(self._bound_radius(taken), effort=0.3)
         if lane == "improve":
-            effort = min(MOST_EFFORT, 1.3**self._misses) if self._misses < 99 else MOST_EFFORT
+            effort = EFFORT_GROWTH ** min(self._misses, MOST_GROWTHS)
             return self._ask_heuristic(self._improve_radius(taken), effort)
         if lane == "close":
             return self._ask_tree(self._closing_tree(), idle, slots)
         tree = self._guarantee_tree() if self.standing.radius < math.inf else None
-        return tree and self._ask_tree(tree, idle, slots)
+        return self._ask_tree(tree, idle, slots)
 
     @property
     def _bound_settled(self) -> bool:

@@ -71,8 +71,12 @@ class RadiusSearch(ABC):
         if outcome == "refuted":
             method = "multipliers" if tree is None else tree.method
             standing.offer_bound(answer.holds_below, method, answer.error_probability)
-        standing.trees[:] = [tree for tree in standing.trees if self._matters(tree.radius)]
+        self.drop_settled_trees()
         return outcome
+
+    def drop_settled_trees(self) -> None:
+        trees = self.standing.trees
+        trees[:] = [tree for tree in trees if self._matters(tree.radius)]
 
     def withdraw(self, question: Question) -> None:
         """Forget a question that got no answer; its branches wait again."""
@@ -131,9 +135,9 @@ class RadiusSearch(ABC):
         return self.standing.trees[-1]
 
     def _ask_tree(
-        self, tree: Tree, idle: int, slots: int, patience: float = math.inf
+        self, tree: Tree | None, idle: int, slots: int, patience: float = math.inf
     ) -> Question | None:
-        if not tree.waiting:
+        if tree is None or not tree.waiting:
             return None
         number = self.standing.questions_asked
         seconds = SLICE if tree.seconds else FIRST_SLICE

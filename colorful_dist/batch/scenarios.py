@@ -1,0 +1,81 @@
+"""From job files and sweeps to the list of scenarios."""
+
+import itertools
+import json
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+from colorful_dist import storage
+from colorful_dist.errors import JobError
+from colorful_dist.job.overrides import parse_override
+
+MOST_COMBINATIONS = 1000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    job_file: str
+    values: dict[str, Any]  # by key, such as "constraint.budget"
+
+    @property
+    def job_name(self) -> str:
+        return PurePath(storage.without_secrets(self.job_file)).stem
+
+    @property
+    def name(self) -> str:
+        values = (f"{key}={value}" for key, value in self.values.items())
+        return storage.without_secrets(" ".join([self.job_name, *values]))
+
+    @property
+    def parameters(self) -> str:
+        return storage.without_secrets(json.dumps(self.values, default=str))
+
+    @property
+    def value(self) -> float | None:
+        """The first swept value as a number; "90%" is 90."""
+        try:
+            return float(str(next(iter(self.values.values()))).removesuffix("%"))
+        except (StopIteration, ValueError):
+            return None
+
+    @property
+    def slug(self) -> str:
+        """Safe as a file name. A leading `_` or `.` would hide it from Parquet readers."""
+        return re.sub(r"[^A-Za-z0-9.]+", "-", self.name).strip("-.")[:80] or "job"
+
+
+def list_scenarios(jobs: Sequence[str], sweeps: Sequence[str]) -> list[list[Scenario]]:
+    """Per job file, one scenario for each combination of the swept values."""
+    axes = dict(map(_parse_sweep, sweeps))
+    if len(axes) < len(sweeps):
+        raise JobError("Two sweeps have the same key. List all of its values in one --sweep.")
+    if (count := math.prod(map(len, axes.values()))) > MOST_COMBINATIONS:
+        raise JobError(
+            f"The sweeps have {count:,} combinations, and the limit is {MOST_COMBINATIONS:,}. "
+            "Split them over several batches."
+        )
+    combinations = [
+        dict(zip(axes, pick, strict=True)) for pick in itertools.product(*axes.values())
+    ]
+    files = dict.fromkeys(file for job in jobs for file in _job_files(storage.absolute(job)))
+    return [[Scenario(file, values) for values in combinations] for file in files]
+
+
+def _job_files(location: str) -> list[str]:
+    if location.lower().endswith(".toml"):
+        return [location]
+    names = [name for name in storage.names_in(location) if name.lower().endswith(".toml")]
+    return [f"{location}/{name}" for name in names] or [location]
+
+
+def _parse_sweep(sweep: str) -> tuple[str, list[Any]]:
+    match = re.fullmatch(r"""((?:"[^"]*"|[^=])+)=\s*\[?(.+?)\]?\s*""", sweep)
+    if match is None or not all(text.strip() for text in match[2].split(",")):
+        raise JobError(f"--sweep {sweep}: write it as in --sweep constraint.budget=300,400,500.")
+    key = match[1].strip()
+    values = [parse_override(f"{key}={text.strip()}")[1] for text in match[2].split(",")]
+    return key, [value for i, value in enumerate(values) if value not in values[:i]]
