@@ -1,16 +1,19 @@
 """Starting a local cluster or joining an existing one, and checking that it can do the job."""
 
+import asyncio
+import json
 import logging
 import signal
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from typing import Any
+from multiprocessing import resource_tracker
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, WorkerPlugin
+from distributed import Client, LocalCluster
 
 from colorful_dist import storage
 from colorful_dist.algorithms.verdict import Stop
@@ -50,24 +53,16 @@ class ClusterChoice:
             raise JobError(f"The number of workers must be at least 1, not {self.workers}.")
 
 
-class _IgnoreInterrupts(WorkerPlugin):
-    """Ctrl-C reaches every process in the terminal's group; the driver alone should act on it."""
-
-    def setup(self, worker: Any) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
 @contextmanager
 def connect(choice: ClusterChoice, interrupted: Stop) -> Iterator[Client]:
     """A client whose workers are ready. What was started here is closed afterwards."""
-    configured = dask.config.get("scheduler-address", None) or dask.config.get(
-        "scheduler-file", None
-    )
     with ExitStack() as stack:
-        if choice.client is None and not choice.scheduler and (choice.workers or not configured):
+        client = choice.client
+        if client is None and (address := _address(choice, interrupted)):
+            client = stack.enter_context(_closing(_join(address, choice.wait_for_workers)))
+        if client is None:
             client = _start_local(choice, stack)
         else:
-            client = choice.client or stack.enter_context(_join(choice.scheduler))
             await_workers(client, choice.wait_for_workers, interrupted)
             _check_versions(client)
         yield client
@@ -95,29 +90,67 @@ def await_workers(client: Client, seconds: float, interrupted: Stop) -> None:
         time.sleep(0.1)
 
 
+def _address(choice: ClusterChoice, interrupted: Stop) -> str | None:
+    """The scheduler to join, if any. Flags come before Dask's configuration."""
+    if choice.workers:
+        return None
+    address = choice.scheduler or dask.config.get("scheduler-address", None)
+    if address or not (file := dask.config.get("scheduler-file", None)):
+        return address
+    deadline = time.monotonic() + choice.wait_for_workers  # Dask itself would wait forever
+    while not interrupted():
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(storage.read_bytes(file))["address"])
+        if time.monotonic() > deadline:
+            raise RunError(
+                f"Dask's configuration names the scheduler file {storage.without_secrets(file)}, "
+                "which is missing or holds no address. Start `dask scheduler --scheduler-file` "
+                "with that path, or allow more time with --wait-for-workers."
+            )
+        time.sleep(0.1)
+    raise KeyboardInterrupt
+
+
 def _start_local(choice: ClusterChoice, stack: ExitStack) -> Client:
     """Kernels release the GIL, so threads do unless processes are asked for."""
     processes = choice.workers is not None or choice.prefer_processes
     size = choice.workers or CPU_COUNT
     stack.enter_context(dask.config.set(LOCAL_CONFIG))
-    cluster = LocalCluster(
-        n_workers=size if processes else 1,
-        threads_per_worker=1 if processes else size,
-        processes=processes,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-        **({"plugins": [_IgnoreInterrupts()]} if processes else {}),
-    )
-    stack.enter_context(cluster)
-    client = stack.enter_context(_closing(Client(cluster, set_as_default=False)))
-    if processes:
-        stack.callback(_end_processes, cluster)
+    with _children_deaf_to_ctrl_c() if processes else nullcontext():
+        cluster = LocalCluster(
+            n_workers=size if processes else 1,
+            threads_per_worker=1 if processes else size,
+            processes=processes,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        client = stack.enter_context(_closing(Client(cluster, set_as_default=False)))
+        if processes:
+            stack.callback(cluster.sync, _end_processes, cluster)
     return client
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Ctrl-C reaches every process in the terminal's group; the driver alone should act on it.
+
+    Threads and processes inherit the mask, so it covers workers that are still starting.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager
@@ -126,24 +159,30 @@ def _closing(client: Client) -> Iterator[Client]:
     try:
         yield client
     finally:
-        client.close(timeout=5)
+        # If the scheduler is gone, Dask logs a traceback for giving up on it, or times out.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        with suppress(OSError):
+            client.close(timeout=2)
+        logger.disabled = was_disabled
 
 
-def _end_processes(cluster: LocalCluster) -> None:
+async def _end_processes(cluster: LocalCluster) -> None:
     """The workers hold nothing of value, and one may be deep inside a solver."""
-    for nanny in list(cluster.workers.values()):
-        cluster.sync(nanny.close, timeout=0.3)
+    closing = (nanny.close(timeout=0.3) for nanny in cluster.workers.values())
+    await asyncio.gather(*closing, return_exceptions=True)
 
 
-def _join(address: str | None) -> Any:
+def _join(address: str, wait_for_workers: float) -> Client:
+    # Whoever allows extra time for the workers may be starting the scheduler too.
+    timeout = wait_for_workers if wait_for_workers > WAIT_FOR_WORKERS else CONNECT_SECONDS
     try:
-        return _closing(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        return Client(address, timeout=timeout, set_as_default=False)
     except Exception as error:  # Dask raises many kinds for a bad address or certificate
-        where = address or dask.config.get("scheduler-address", "in Dask's configuration")
         raise RunError(
             storage.without_secrets(
-                f"Cannot connect to the scheduler {where}: {error.__cause__ or error}. Check the "
-                "address, that the scheduler runs, and for tls:// the certificates in Dask's "
+                f"Cannot connect to the scheduler {address}: {error.__cause__ or error}. Check "
+                "the address, that the scheduler runs, and for tls:// the certificates in Dask's "
                 "configuration."
             )
         ) from None
