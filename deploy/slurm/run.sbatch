@@ -44,7 +44,9 @@ if $warned; then # the signal ended the wait, not the driver
     wait "$driver"
     code=$?
 fi
-kill "$workers" "$scheduler" 2>/dev/null
+kill "$workers" 2>/dev/null
+wait "$workers"
+kill "$scheduler" 2>/dev/null
 rm -f "$DASK_SCHEDULER_FILE"
 
 # `scancel` sends SIGTERM too, but then the job is no longer RUNNING.
