@@ -10,7 +10,7 @@ from colorful_dist.errors import JobError, RunError
 from colorful_dist.report import exports, pages
 from colorful_dist.report.answer import TABLES, Answer
 from colorful_dist.results import formats
-from colorful_dist.results.folder import DISTANCES, OutputFolder
+from colorful_dist.results.folder import BATCH, DISTANCES, OutputFolder
 
 if TYPE_CHECKING:
     from colorful_dist.cluster.connection import ClusterChoice
@@ -50,7 +50,7 @@ def write_report(
         _check_target(location, is_ours, outputs.overwrite)
 
     files = {}
-    if formats.read_json(f"{folder}/batch.json") is not None:
+    if formats.read_json(f"{folder}/{BATCH}") is not None:
         if csv or geojson or fairness:
             raise JobError(
                 f"{storage.without_secrets(folder)} holds a batch. For exports or the price of "

@@ -65,7 +65,7 @@ def axis(low: float, high: float, margin: float = 0.0, suffix: str = "") -> Axis
         low, high = (low - abs(low) / 2, high + abs(high) / 2) if high else (0, 1)
     room = margin * (high - low)
     low, high = max(low - room, min(low, 0)), high + room
-    step = round_step((high - low) / 2.5)
+    step = round_step((high - low) / 3)
     values = [step * n for n in range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1)]
     return Axis(low, high, {value: number(value) + suffix for value in values})
 

@@ -70,7 +70,9 @@ def draw_map(answer: Answer) -> Map | None:
     # Shuffled, so that the first client in a crowded spot is a fair pick.
     shown = np.random.default_rng(0).permutation(np.flatnonzero(inhabited | ~inhabited.any()))
     everything = np.vstack([layout.clients[shown], layout.sites])
-    region = regions(everything if layout.axes else projections.unit_vectors(everything))
+    region = np.zeros(len(everything), np.int64)
+    if len(names) <= 2:  # in a projection, where the outliers lie is much of what it tells
+        region = regions(everything if layout.axes else projections.unit_vectors(everything))
     of_client, of_site = region[: len(shown)], region[len(shown) :]
     serving = answer.serving_site()
     panels = [
@@ -142,7 +144,7 @@ def _panel(
 
     percent = np.round(100 * site_spots / (WIDTH, frame.height), 2)
     bar = round_step(frame.span / (3 if inset else 5))
-    unit = "" if layout.axes else " km"
+    label = f"Length {number(bar)}" if layout.axes else f"{number(bar)} km"
     has_scale = projection.true_to_scale and frame.has_extent
     return Panel(
         place=_place_name(points, layout.axes),
@@ -152,7 +154,7 @@ def _panel(
         left_out=_dot_path(spots[dots[~covered]]),
         reach="".join(map(_outline_path, outlines)),
         sites=[(int(row), x, y) for row, (x, y) in zip(sites, percent.tolist(), strict=True)],
-        scale=(round(100 * bar / frame.span, 2), number(bar) + unit) if has_scale else None,
+        scale=(round(100 * bar / frame.span, 2), label) if has_scale else None,
         n_clients=len(clients),
         n_dots=len(dots),
     )
@@ -181,7 +183,7 @@ def _thinned(spots: Floats, most: int, inset: bool) -> tuple[Ints, int]:
     while len(dots) > most:
         side *= max(1.1, np.sqrt(len(dots) / most))
         dots = occupied_cells(spots, side)[0]
-    size = np.clip(1100 / np.sqrt(len(dots) + 1), 10, 40)
+    size = np.clip(1100 / np.sqrt(len(dots) + 1), 7, 40)
     return dots, round(max(size * (2.2 if inset else 1), 1.1 * side))
 
 

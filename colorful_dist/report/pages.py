@@ -60,8 +60,8 @@ def _groups_under(overall: Answer, answer: Answer) -> list[dict[str, Any]]:
         weights = answer.weights(group["group"])
         (radius,) = group_radii(overall.distance, weights[:, None], np.array([group["required"]]))
         covered = int(weights[overall.covered].sum())
-        short = covered < group["required"]
-        rows.append(group | {"covered": covered, "short": short, "radius": radius})
+        missing = max(group["required"] - covered, 0) / max(group["total"], 1)
+        rows.append(group | {"covered": covered, "missing": missing, "radius": radius})
     return rows
 
 
@@ -70,8 +70,6 @@ def _render(template: str, **content: Any) -> bytes:
         loader=jinja2.PackageLoader("colorful_dist.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     shapes = (numbers.at_most, numbers.at_least, numbers.share, numbers.number, numbers.counted)
     environment.filters |= {shape.__name__: shape for shape in (*shapes, as_percent)}

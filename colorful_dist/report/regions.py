@@ -9,7 +9,7 @@ MAINLAND_SHARE = 0.9
 MOST_INSETS = 4
 MOST_CELLS = 3000
 # As multiples of the distance from the middle within which the mainland's share lies.
-CELL, STRAIT, ARCHIPELAGO = 0.05, 0.35, 1.0
+CELL, STRAIT, ARCHIPELAGO = 0.05, 0.2, 0.6
 WORTHWHILE_GROWTH = 1.3
 
 
