@@ -59,9 +59,18 @@ def connect(choice: ClusterChoice, interrupted: Stop) -> Iterator[Client]:
     with ExitStack() as stack:
         client = choice.client
         if client is None and (address := _address(choice, interrupted)):
-            client = stack.enter_context(_closing(_join(address, choice.wait_for_workers)))
+            client = _join(address, choice.wait_for_workers, interrupted)
+            stack.callback(_close, client)
         if client is None:
-            client = _start_local(choice, stack)
+            try:
+                client = _start_local(choice, stack)
+            except RuntimeError as error:
+                if interrupted():  # SIGTERM to the whole group ended the workers as they started
+                    raise KeyboardInterrupt from None
+                raise RunError(
+                    f"The local workers did not start: {error.__cause__ or error}. A script that "
+                    'starts workers needs the guard `if __name__ == "__main__":`.'
+                ) from error
         else:
             await_workers(client, choice.wait_for_workers, interrupted)
             _check_versions(client)
@@ -130,7 +139,8 @@ def _start_local(choice: ClusterChoice, stack: ExitStack) -> Client:
             silence_logs=logging.CRITICAL,
         )
         stack.enter_context(cluster)
-        client = stack.enter_context(_closing(Client(cluster, set_as_default=False)))
+        client = Client(cluster, set_as_default=False)
+        stack.callback(_close, client)
         if processes:
             stack.callback(cluster.sync, _end_processes, cluster)
     return client
@@ -153,18 +163,14 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-@contextmanager
-def _closing(client: Client) -> Iterator[Client]:
+def _close(client: Client) -> None:
     """Unlike `with client`, this leaves the caller's default client alone."""
-    try:
-        yield client
-    finally:
-        # If the scheduler is gone, Dask logs a traceback for giving up on it, or times out.
-        logger = logging.getLogger("distributed.client")
-        was_disabled, logger.disabled = logger.disabled, True
-        with suppress(OSError):
-            client.close(timeout=2)
-        logger.disabled = was_disabled
+    # If the scheduler is gone, Dask logs a traceback for giving up on it, or times out.
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    with suppress(OSError):
+        client.close(timeout=2)
+    logger.disabled = was_disabled
 
 
 async def _end_processes(cluster: LocalCluster) -> None:
@@ -173,19 +179,25 @@ async def _end_processes(cluster: LocalCluster) -> None:
     await asyncio.gather(*closing, return_exceptions=True)
 
 
-def _join(address: str, wait_for_workers: float) -> Client:
+def _join(address: str, wait_for_workers: float, interrupted: Stop) -> Client:
     # Whoever allows extra time for the workers may be starting the scheduler too.
-    timeout = wait_for_workers if wait_for_workers > WAIT_FOR_WORKERS else CONNECT_SECONDS
-    try:
-        return Client(address, timeout=timeout, set_as_default=False)
-    except Exception as error:  # Dask raises many kinds for a bad address or certificate
-        raise RunError(
-            storage.without_secrets(
-                f"Cannot connect to the scheduler {address}: {error.__cause__ or error}. Check "
-                "the address, that the scheduler runs, and for tls:// the certificates in Dask's "
-                "configuration."
-            )
-        ) from None
+    seconds = wait_for_workers if wait_for_workers > WAIT_FOR_WORKERS else CONNECT_SECONDS
+    deadline = time.monotonic() + seconds
+    while not interrupted():
+        began = time.monotonic()
+        try:
+            return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:  # Dask raises many kinds for a bad address or certificate
+            timed_out = time.monotonic() > began + CONNECT_SECONDS / 2
+            if not timed_out or time.monotonic() > deadline - 1:
+                raise RunError(
+                    storage.without_secrets(
+                        f"Cannot connect to the scheduler {address}: {error.__cause__ or error}. "
+                        "Check the address, that the scheduler runs, and for tls:// the "
+                        "certificates in Dask's configuration."
+                    )
+                ) from None
+    raise KeyboardInterrupt
 
 
 def _check_versions(client: Client) -> None:

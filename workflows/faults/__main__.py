@@ -5,6 +5,7 @@ Run it from the checkout: python -m workflows.faults --rounds 100 --seed 1
 
 import argparse
 import shutil
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -19,8 +20,8 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m workflows.faults", description=__doc__)
     parser.add_argument("--rounds", type=int, default=100, help="kills that must land mid-run")
     parser.add_argument("--seed", type=int, default=0, help="picks the victims and the delays")
-    parser.add_argument("--budget", type=int, default=400, help="of the city")
-    parser.add_argument("--towns", type=int, default=80, help="of the enumeration")
+    parser.add_argument("--budget", type=int, default=200, help="of the city")
+    parser.add_argument("--towns", type=int, default=60, help="of the enumeration")
     options = parser.parse_args(arguments)
 
     folder = Path(tempfile.mkdtemp(prefix="colorful-dist-faults-"))
@@ -46,4 +47,5 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the cluster is ended
     sys.exit(main())

@@ -1,5 +1,6 @@
 """Disturbed runs, one after another, until enough kills have landed."""
 
+import math
 import random
 import time
 from collections import Counter
@@ -11,6 +12,7 @@ from workflows.faults.processes import Cluster, Launcher, Process, wait_until
 
 VICTIMS = ("worker", "scheduler", "driver")
 WORKERS = 2
+MOST_KILLS_PER_RUN = 12  # on a busy machine, one run could otherwise take them all
 LONGEST_DELAY = 0.6  # seconds; a little more than the time between two saves of the journal
 EARLY_SHARE = 0.25  # of kills that do not wait for the attempt's first journalled task
 EXIT_CODES = {"optimal": 0, "infeasible": 3}
@@ -33,8 +35,8 @@ class Campaign:
         while (left := rounds - self.landed.total()) > 0:
             which, out = self.runs % len(jobs), folder / f"run-{self.runs}"
             before = self.landed.total()
-            # A short campaign still disturbs every job.
-            outcome = self._solve(jobs[which], out, min(left, -(-rounds // len(jobs))))
+            share = math.ceil(rounds / len(jobs))  # a short campaign still disturbs every job
+            outcome = self._solve(jobs[which], out, min(left, share, MOST_KILLS_PER_RUN))
             if outcome != expected[which]:
                 raise BrokenPromiseError(f"{out} ended at {outcome}, not at {expected[which]}.")
             self.runs += 1
@@ -44,7 +46,8 @@ class Campaign:
         goal, may_cut_publishing = self.landed.total() + kills, True
         driver = self._start(job, out)
         while self.landed.total() < goal and driver.running:
-            publishing = self._await_moment(driver, out, may_cut_publishing)
+            last = self.landed.total() == goal - 1
+            publishing = self._await_moment(driver, out, may_cut_publishing, last)
             if not driver.running or (out / "summary.parquet").exists():
                 break
             victim = "driver" if publishing else self._next_victim()
@@ -67,8 +70,13 @@ class Campaign:
         scheduler_file = str(self._cluster.file)
         return self._launcher.solve(*job, "--out", out, DASK_SCHEDULER_FILE=scheduler_file)
 
-    def _await_moment(self, driver: Process, out: Path, may_cut_publishing: bool) -> bool:
-        """Returns whether publishing has begun, which is too brief to hit by chance."""
+    def _await_moment(
+        self, driver: Process, out: Path, may_cut_publishing: bool, last: bool
+    ) -> bool:
+        """Returns whether publishing has begun, which is too brief to hit by chance.
+
+        A run's `last` kill is saved for that.
+        """
 
         def publishing() -> bool:
             return may_cut_publishing and (out / "facilities.parquet").exists()
@@ -80,7 +88,7 @@ class Campaign:
         trials = journalled_trials(out)
         wait_until(lambda: cut_short() or _has_claimed(driver, out))
         wait_until(lambda: cut_short() or early or journalled_trials(out) != trials, 0.005)
-        moment = time.monotonic() + delay
+        moment = math.inf if last and may_cut_publishing else time.monotonic() + delay
         wait_until(lambda: cut_short() or time.monotonic() > moment, 0.001)
         return publishing()
 

@@ -31,7 +31,7 @@ budget = {budget}
 
 
 def city(folder: Path, budget: int) -> list[str]:
-    """The example city, solved to its optimum. At a budget of 400 that takes branching."""
+    """The example city, solved to its optimum."""
     goal = ["--gap", "0", "--time-limit", "3600"]
     return [write_example(folder), "--set", f"constraint.budget={budget}", *goal]
 

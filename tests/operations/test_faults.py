@@ -1,0 +1,67 @@
+"""Dead processes and full disks."""
+
+import errno
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.operations.watching import SLOW_OUTCOME, await_progress, error_of
+from workflows.faults.__main__ import main
+from workflows.faults.outcome import BrokenPromiseError, journalled_trials, read_outcome
+from workflows.faults.processes import Cluster
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """A 4 MB file system that exists only in a mount namespace of its own."""
+    script = 'mount -t tmpfs -o size=4m tmpfs "$0" && echo mounted && read -r _'
+    (disk := tmp_path / "disk").mkdir()
+    if not shutil.which("unshare"):
+        pytest.skip("needs unshare")
+    command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, disk]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        if not holder.stdout.readline():
+            pytest.skip("mounting is not permitted")
+        yield Path(f"/proc/{holder.pid}/root{disk}")
+
+
+def test_a_full_disk(launcher, slow, small_disk):
+    out, filler = small_disk / "out", small_disk / "filler"
+    driver = launcher.solve(*slow, "--out", out)
+    await_progress(driver, out)
+    with filler.open("wb", buffering=0) as file:
+        while driver.running:  # takes whatever the run frees, too
+            try:
+                file.write(bytes(1 << 20))
+            except OSError as error:
+                assert error.errno == errno.ENOSPC
+    assert "No space left on device" in error_of(driver)
+    assert read_outcome(out) is None
+    assert journalled_trials(out)
+
+    filler.unlink()
+    assert launcher.solve(*slow, "--out", out).wait() == 3
+    assert read_outcome(out) == SLOW_OUTCOME
+
+
+def test_a_dead_scheduler(launcher, slow, out):
+    cluster = Cluster(launcher, 1)
+    driver = launcher.solve(*slow, "--out", out, "--scheduler", cluster.address)
+    await_progress(driver, out)
+    cluster.scheduler.kill()
+    assert "The connection to the scheduler was lost" in error_of(driver)
+    assert read_outcome(out) is None
+
+    assert launcher.solve(*slow, "--out", out).wait() == 3
+    assert read_outcome(out) == SLOW_OUTCOME
+
+    (out / "coverage.parquet").unlink()
+    with pytest.raises(BrokenPromiseError, match="not whole"):
+        read_outcome(out)
+
+
+def test_the_fault_run(capsys):
+    assert main(["--rounds", "6", "--seed", "1", "--towns", "40"]) == 0
+    assert "6 kills landed mid-run" in capsys.readouterr().out

@@ -1,0 +1,97 @@
+"""Inputs, distances and results on s3://, served by moto on loopback."""
+
+import re
+from pathlib import Path
+
+import psutil
+import pytest
+
+from colorful_dist import storage
+from tests.operations.watching import SLOW_OUTCOME, error_of
+from workflows.faults.outcome import read_outcome
+from workflows.faults.processes import Launcher, wait_until
+
+s3fs = pytest.importorskip("s3fs")
+
+KEY, SECRET = "dummy-key-id", "dummy-secret-key"
+
+
+@pytest.fixture(scope="module")
+def account(tmp_path_factory):
+    with Launcher(tmp_path_factory.mktemp("moto")) as launcher:
+        server = launcher.start("moto", "moto.server", "-H", "127.0.0.1", "-p", 0)
+        wait_until(lambda: "Press CTRL" in server.output or not server.running)
+        yield {
+            "AWS_ENDPOINT_URL": re.search(r"http://127\.0\.0\.1:\d+", server.output)[0],
+            "AWS_ACCESS_KEY_ID": KEY,
+            "AWS_SECRET_ACCESS_KEY": SECRET,
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": str(launcher.folder / "absent"),
+            "AWS_SHARED_CREDENTIALS_FILE": str(launcher.folder / "absent"),
+            "no_proxy": "127.0.0.1",
+        }
+
+
+@pytest.fixture
+def s3(account, launcher, monkeypatch):
+    launcher.environment |= account
+    for name, value in account.items():
+        monkeypatch.setenv(name, value)
+    return s3fs.S3FileSystem(
+        endpoint_url=account["AWS_ENDPOINT_URL"],
+        key=KEY,
+        secret=SECRET,
+        use_listings_cache=False,
+        skip_instance_cache=True,
+    )
+
+
+def test_a_run_on_s3_keeps_rivals_out_and_carries_on(s3, launcher, slow, out):
+    s3.mkdir("study")
+    for file in Path(slow[0]).parent.iterdir():
+        s3.pipe_file(f"study/in/{file.name}", file.read_bytes())
+    command = ("s3://study/in/job.toml", *slow[1:], "--out", "s3://study/out", "--workers", 1)
+    state = "study/out/journal/state.json"
+
+    driver = launcher.solve(*command)
+    wait_until(lambda: not driver.running or (s3.exists(state) and b"seven" in s3.cat_file(state)))
+    assert driver.running, driver.output
+    psutil.Process(driver.pid).suspend()  # so that it cannot finish first
+    assert f"Another run (process {driver.pid}" in error_of(launcher.solve(*command))
+    driver.kill()
+    assert not s3.exists("study/out/summary.parquet")
+
+    assert launcher.solve(*command).wait() == 3
+    s3.get("study/out/", str(out), recursive=True)
+    assert read_outcome(out) == SLOW_OUTCOME
+    assert list(out.glob("distances.zarr/*/distance/c/0/0"))
+    written = [*launcher.folder.glob("*.log"), *filter(Path.is_file, out.rglob("*"))]
+    assert not [file for file in written if re.search(b"dummy-(key|secret)", file.read_bytes())]
+
+
+def test_only_one_caller_creates_a_lease_on_s3(s3, account, monkeypatch):
+    monkeypatch.setattr(s3fs.S3FileSystem, "cachable", False)  # no other test's account
+    s3.mkdir("leases")
+    assert storage.create_new("s3://leases/lease-1.json", b"first")
+    assert not storage.create_new("s3://leases/lease-1.json", b"second")
+    assert s3.cat_file("leases/lease-1.json") == b"first"
+
+
+def test_a_missing_bucket_is_named(s3, launcher, quick):
+    assert "bucket" in error_of(launcher.solve(*quick, "--out", "s3://absent/out"))
+
+
+def test_a_signed_url_reaches_no_log_or_result(s3, launcher, quick, out):
+    s3.mkdir("signed")
+    s3.put_file(str(Path(quick[0]).with_name("sites.csv")), "signed/sites.csv", ACL="public-read")
+    url = s3.url("signed/sites.csv")
+    assert KEY in url
+    found, lost = (
+        launcher.solve(*quick, "--out", out / name, "--set", f'facilities.path="{path}"')
+        for name, path in (("found", url), ("lost", url.replace("sites", "absent")))
+    )
+    assert found.wait() == 3, found.output
+    assert "absent.csv" in error_of(lost, code=2)
+    written = [*launcher.folder.glob("*.log"), *filter(Path.is_file, out.rglob("*"))]
+    assert not [file for file in written if KEY.encode() in file.read_bytes()]
