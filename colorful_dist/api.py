@@ -7,7 +7,7 @@ from typing import Any
 
 from distributed import Client
 
-from colorful_dist.cluster.connection import ClusterChoice
+from colorful_dist.cluster.connection import WAIT_FOR_WORKERS, ClusterChoice
 from colorful_dist.job import load_job
 from colorful_dist.model.problem import CoverSolver, Method
 from colorful_dist.results.result import Result
@@ -26,6 +26,7 @@ def solve(
     cover_solver: CoverSolver | None = None,
     client: Client | None = None,
     workers: int | None = None,
+    wait_for_workers: float = WAIT_FOR_WORKERS,
     overwrite: bool = False,
 ) -> Result:
     """Choose sites so that every group is covered within the smallest radius.
@@ -35,6 +36,7 @@ def solve(
 
     With `out`, results are also written to that folder, and the same call carries on from what
     is there. The work runs on the Dask `client`, on `workers` new processes, or on threads.
+    A cluster may be without workers for `wait_for_workers` seconds.
 
     Raises `JobError` for bad input and `RunError` if the cluster, storage or a solver fails. An
     infeasible job is no error: see `Result.status`.
@@ -49,7 +51,8 @@ def solve(
     }
     loaded = load_job(job).with_values({k: v for k, v in given.items() if v is not None})
     folder = None if out is None else os.fspath(out)
-    tables, signals = solve_job(loaded, folder, ClusterChoice(client, workers=workers), overwrite)
+    cluster = ClusterChoice(client, workers=workers, wait_for_workers=wait_for_workers)
+    tables, signals = solve_job(loaded, folder, cluster, overwrite)
     for number in signals[
         :1
     ]:  # the best answer is published; now the caller's handler has its turn

@@ -29,7 +29,7 @@ class Heuristic:
         self.graph, self.rule, self._weights, self._required = graph, rule, weights, required
         self.relaxation: Relaxation | None = None
         self.certificate: Certificate | None = None
-        self._limits = rule.limits()
+        self._limits, self._cut_short = rule.limits(), False
 
     @cached_property
     def small(self) -> Graph:
@@ -43,8 +43,8 @@ class Heuristic:
         if small.slack.min() < 0:
             self.certificate = certify_shortage(small, self._weights)
             return Verdict("refuted")
-        if self.relaxation is None:
-            self.relaxation = self._relax(most_iterations, stop)
+        if self.relaxation is None or self._cut_short:
+            self.relaxation, self._cut_short = self._relax(most_iterations, stop), stop()
         return Verdict("refuted" if self.relaxation.refutes else "undecided")
 
     def search(
@@ -60,7 +60,7 @@ class Heuristic:
             found = core.facilities[self._local_search(core, start, seconds / rounds, rng, stop)]
             kept = rule.take(found.tolist())
             if len(kept) < len(found):
-                self._limits += rule.cuts(found.tolist())
+                self._learn(rule.cuts(found.tolist()))
             start = top_up(small, rule, kept, stop)
             attempts.append(start)
             if stop():
@@ -68,6 +68,9 @@ class Heuristic:
         facilities = max(attempts, key=lambda attempt: small.margin(small.columns_of(attempt)))
         works = small.works(small.columns_of(facilities))
         return Verdict("found" if works else "undecided", facilities)
+
+    def _learn(self, cuts: list[Limit]) -> None:
+        self._limits = [*self._limits, *cuts]  # a new list: another thread may be reading the old
 
     def _relax(self, most_iterations: int, stop: Stop) -> Relaxation:
         small, rule = self.small, self.rule
@@ -77,7 +80,7 @@ class Heuristic:
             cuts = [] if relaxation.refutes or stop() else broken_cuts(small, rule, relaxation)
             if not cuts:
                 break
-            self._limits += cuts
+            self._learn(cuts)
         attempt = relaxation
         for _ in range(EXTRA_PERIODS if relaxation.refutes else 0):
             self.certificate = certify(

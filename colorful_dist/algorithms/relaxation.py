@@ -68,18 +68,23 @@ class Relaxer:
         self._dual_floor = np.concatenate([rows / 2, groups / 5, np.full(n_limits, 0.1 / n_limits)])
 
     def solve(self, most_iterations: int, stop: Stop, patience: float = 4) -> Relaxation:
-        """Iterate until the radius is refuted, or `patience` more gains like the last would not."""
-        best = self.advance(stop)
-        last = best.strength
+        """Iterate until the last gain is small beside the distance from 1, on either side.
+
+        Below 1, `patience` such gains must fall short of it. Above, the radius is refuted
+        already, and a settled strength only tells the search how far to go next.
+        """
+        best = current = self.advance(stop)
         while self.iterations < most_iterations and not stop():
-            current = self.advance(stop)
+            last, current = current, self.advance(stop)
             best = current if current.strength > best.strength else best
-            hope = (
-                best.strength + patience * abs(current.strength - last) + 3 / self.iterations**1.2
-            )
-            if best.refutes or (hope < 1 and self.iterations >= 300):
+            gain = abs(current.strength - last.strength)
+            if best.refutes and (
+                (last.refutes and gain < best.strength - 1) or best.strength > 1.5
+            ):
                 break
-            last = current.strength
+            hope = best.strength + patience * gain + 3 / self.iterations**1.2
+            if hope < 1 and self.iterations >= 200:
+                break
         return best
 
     def advance(self, stop: Stop) -> Relaxation:

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from colorful_dist.cli.arguments import parser
@@ -24,12 +25,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from colorful_dist.cli import commands
 
-        return commands.execute(options)
+        lines, code = commands.execute(options)
+        with suppress(BrokenPipeError):  # as under `| head`
+            print("\n".join(lines), flush=True)
+        return code
     except (JobError, RunError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, JobError) else FAILURE
+    except MemoryError:
+        print("Error: out of memory. `plan` estimates what a job needs.", file=sys.stderr)
+        return FAILURE
     except KeyboardInterrupt:
-        print("Stopped before there was anything to publish.", file=sys.stderr)
+        print("Stopped without publishing an answer.", file=sys.stderr)
         return STOPPED_EARLY
     finally:
         log.removeHandler(handler)
@@ -41,11 +48,6 @@ def run() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    try:
-        code = main()
-        sys.stdout.flush()
-    except BrokenPipeError:  # as under `| head`
-        code = FAILURE
-    sys.stderr.flush()
+    code = main()
     # A cancelled task may still be inside HiGHS, and a normal exit would wait for its thread.
     os._exit(code)

@@ -132,6 +132,6 @@ def _add_cluster(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=20.0,
         metavar="S",
-        help="how long a cluster may have no workers (default: 20)",
+        help="how long to wait for a cluster or its workers (default: 20)",
     )
     flags.add_argument("--quiet", action="store_true", help="show no progress")

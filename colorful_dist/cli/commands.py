@@ -1,5 +1,6 @@
 """From parsed flags to calls. Each command imports what it needs, so that each starts quickly."""
 
+import os
 import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
@@ -12,13 +13,15 @@ if TYPE_CHECKING:
     from colorful_dist.job import Job
 
 EXIT_CODE = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+Reply = tuple[list[str], int]  # the lines for standard output, and the exit code
+
 SETTINGS = ("method", "time_limit", "gap", "radius", "seed")
 TABLE_FLAGS = (
     "coordinates", "group_by", "groups", "weight", "share", "k", "metric", "id", "facilities"
 )  # fmt: skip
 
 
-def execute(options: Namespace) -> int:
+def execute(options: Namespace) -> Reply:
     commands = {
         "solve": _solve,
         "verify": _verify,
@@ -32,13 +35,12 @@ def execute(options: Namespace) -> int:
         return commands[options.command](options)
 
 
-def _solve(options: Namespace) -> int:
+def _solve(options: Namespace) -> Reply:
     job = _job(options)
     if options.print_job:
         from colorful_dist.job.flags import job_as_toml
 
-        print(job_as_toml(job.spec), end="")
-        return 0
+        return storage.without_secrets(job_as_toml(job.spec)).splitlines(), 0
     if options.out is None:
         raise JobError("Name the output folder, as in --out run.")
     from colorful_dist.results.result import Result
@@ -46,40 +48,35 @@ def _solve(options: Namespace) -> int:
 
     tables, _ = solve_job(job, options.out, _cluster(options, job), options.overwrite)
     result = Result(tables)
-    print(result.summary())
-    if result.status == "infeasible" and not sys.stdout.isatty():
-        print(result.summary(), file=sys.stderr)  # a scheduled job's log keeps only this
-    return EXIT_CODE[result.status]
+    if result.status == "infeasible" and not os.path.sameopenfile(1, 2):
+        print(result.summary(), file=sys.stderr)  # a scheduled job's log may keep only this
+    return [result.summary()], EXIT_CODE[result.status]
 
 
-def _verify(options: Namespace) -> int:
+def _verify(options: Namespace) -> Reply:
     from colorful_dist.rechecking import verify_folder
 
     verification = verify_folder(storage.absolute(options.folder), options.job, options.set)
-    print("\n".join(verification.lines))
-    return 0 if verification.holds else 1
+    return verification.lines, 0 if verification.holds else 1
 
 
-def _report(options: Namespace) -> int:
+def _report(options: Namespace) -> Reply:
     from colorful_dist.reporting import Outputs, write_report
 
     outputs = Outputs(options.out, options.csv, options.geojson, options.overwrite)
     fairness = (_cluster(options), options.time_limit) if options.price_of_fairness else None
-    for written in write_report(
-        storage.absolute(options.folder), outputs, fairness, options.job, options.set
-    ):
-        print(f"Wrote {storage.without_secrets(written)}")
-    return 0
+    folder = storage.absolute(options.folder)
+    written = write_report(folder, outputs, fairness, options.job, options.set)
+    return [f"Wrote {storage.without_secrets(location)}" for location in written], 0
 
 
-def _plan(options: Namespace) -> int:
+def _plan(options: Namespace) -> Reply:
     from colorful_dist.planning import plan
 
-    print("\n".join(plan(_job(options))))
-    return 0
+    return plan(_job(options)), 0
 
 
-def _batch(options: Namespace) -> int:
+def _batch(options: Namespace) -> Reply:
     from colorful_dist.batch.running import run_batch
 
     report = run_batch(
@@ -90,28 +87,24 @@ def _batch(options: Namespace) -> int:
         storage.absolute(options.out),
         _cluster(options),
     )
-    print("\n".join(report.lines))
-    return report.exit_code
+    return report.lines, report.exit_code
 
 
-def _status(options: Namespace) -> int:
+def _status(options: Namespace) -> Reply:
     from colorful_dist.status import status
 
-    print("\n".join(status(storage.absolute(options.folder))))
-    return 0
+    return status(storage.absolute(options.folder)), 0
 
 
-def _example(options: Namespace) -> int:
+def _example(options: Namespace) -> Reply:
     import shlex
 
     from colorful_dist.job.example import write_example
 
     write_example(options.folder)
     job, out = (shlex.quote(f"{options.folder}/{name}") for name in ("job.toml", "run"))
-    print(
-        f"Wrote a job on a generated city. Solve it with:\n  colorful-dist solve {job} --out {out}"
-    )
-    return 0
+    command = f"  colorful-dist solve {job} --out {out}"
+    return ["Wrote a job on a generated city. Solve it with:", command], 0
 
 
 def _settings(options: Namespace) -> dict[str, Any]:

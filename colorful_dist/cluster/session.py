@@ -151,14 +151,15 @@ class Session:
 def stop_signals() -> Iterator[list[int]]:
     """Collect Ctrl-C and SIGTERM instead of dying, so that the best answer can be published."""
     received: list[int] = []
-    wanted = (
-        (signal.SIGINT, signal.SIGTERM)
-        if threading.current_thread() is threading.main_thread()
-        else ()
-    )
-    before = {
-        number: signal.signal(number, lambda n, _frame: received.append(n)) for number in wanted
-    }
+
+    def collect(number: int, _frame: object) -> None:
+        if number == signal.SIGINT and number in received:  # a second Ctrl-C does not wait
+            raise KeyboardInterrupt
+        received.append(number)
+
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    wanted = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    before = {number: signal.signal(number, collect) for number in wanted}
     try:
         yield received
     finally:

@@ -17,6 +17,8 @@ from colorful_dist.search.trees import Tree
 
 BOUND_PRECISION = 0.08  # of the gap, between the limits below
 FINEST, COARSEST = 3e-4, 0.02
+RIM = 0.1
+GREEDY_QUALITY = 0.88  # about where the LP turns feasible, as a share of the greedy radius
 IMPROVE_STRIDE = 1.03  # from the last radius at which local search failed
 NEAR = 1.002
 EFFORT_GROWTH, MOST_GROWTHS = 1.3, 12
@@ -112,19 +114,15 @@ class Portfolio(RadiusSearch):
         if any(low <= radius < high for radius in taken):
             return between(low, high, taken)
         # Staying off the ends shrinks the bracket even where the estimate is useless.
-        rim = (high - low) * (0.15 if self._unrefuted < self.standing.radius else 0.02)
-        estimate = self._threshold_estimate()
-        if not low <= estimate < high:
-            estimate = between(low, high, [])
-        return max(
-            low, min(max(estimate, low + rim), high - rim, self._goal_radius, just_below(high))
-        )
+        rim = (high - low) * RIM if self._strengths or low else 0
+        radius = min(max(self._threshold_estimate(), low + rim), high - rim)
+        return max(low, min(radius, self._goal_radius, just_below(high)))
 
     def _threshold_estimate(self) -> float:
         """Where the LP turns feasible, if its strength is a power of the radius."""
         nearest = sorted(self._strengths.items(), key=lambda item: abs(math.log(item[1])))
         if not nearest:
-            return self.guess
+            return GREEDY_QUALITY * self.guess
         (radius, strength), power = nearest[0], 1.5
         for other, other_strength in nearest[1:]:
             if abs(stretch := math.log(other / radius)) > 1e-3:

@@ -1,0 +1,71 @@
+import subprocess
+import sys
+
+import pytest
+
+from colorful_dist.cli import main
+from tests.small_problems import write_town
+
+
+@pytest.fixture
+def cli(client, capsys):
+    def run(*arguments):
+        cluster = ["--scheduler", client.scheduler.address] if arguments[0] == "solve" else []
+        code = main([*map(str, arguments), *cluster])
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def test_the_answer_goes_to_standard_output_and_progress_to_standard_error(cli, tmp_path):
+    code, out, err = cli("solve", write_town(tmp_path), "--out", tmp_path / "run")
+    assert code == 0
+    assert out.startswith("Optimal:")
+    assert "decides the radius" in out
+    assert "bound" in err
+    assert "finished" in cli("status", tmp_path / "run")[1]
+    (tmp_path / "run/summary.parquet").unlink()
+    assert "dead" in cli("status", tmp_path / "run")[1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "words"),
+    [
+        (["--set", "constraint.budgit=3"], 2, "budget"),
+        (["--k", "3"], 2, "--set constraint.k"),
+        (["--set", "constraint.budget=1"], 3, "constraint is the cause"),
+        (["--radius", "0.01"], 3, "can reach no facility within 0.01"),
+        (["--method", "seven", "--time-limit", "1e-9"], 4, "carry on"),
+    ],
+)
+def test_exit_codes(flags, code, words, cli, tmp_path):
+    found, out, err = cli("solve", write_town(tmp_path), "--out", tmp_path / "run", *flags)
+    assert found == code
+    assert words in out + err
+    assert "Traceback" not in err
+
+
+def test_flags_stand_for_a_job_file(cli, tmp_path):
+    write_town(tmp_path, 80)
+    flags = [tmp_path / "clients.csv", "--coordinates", "x,y", "--groups", "many,few"]
+    flags += ["--share", "80%", "--k", 3]
+    (tmp_path / "printed.toml").write_text(cli("solve", *flags, "--print-job")[1])
+    direct = cli("solve", *flags, "--out", tmp_path / "run")
+    assert direct[0] == 0
+    assert cli("solve", tmp_path / "printed.toml", "--out", tmp_path / "run")[:2] == direct[:2]
+
+
+def test_plan_prints_sizes_and_writes_nothing(cli, tmp_path):
+    job = write_town(tmp_path, extra='store = "kept.zarr"')
+    code, out, _ = cli("plan", job)
+    assert code == 0
+    for words in ("700 clients", "at most 4 sites", "Storage", "Memory", "guesses"):
+        assert words in out
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "colorful_dist", "--help"]
+    shown = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "verify" in shown.stdout
+    assert "numpy" not in shown.stderr

@@ -1,0 +1,100 @@
+import os
+import signal
+import threading
+import time
+from contextlib import closing
+
+import pytest
+from distributed import Client, LocalCluster
+
+from colorful_dist import RunError, solve
+from colorful_dist.cluster import tasks
+from colorful_dist.generators.gadgets import exhaust
+from colorful_dist.results.journal import read_state
+from tests.small_problems import gadget_job, write_town
+
+
+def guesses(result):
+    return sum(result.table("trials")["guesses"].to_pylist())
+
+
+def test_a_worker_that_dies_and_one_that_joins_change_no_guess(tmp_path):
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False},
+    )
+    victim, killed_at = cluster.workers[0].pid, []
+
+    def kill_midway():
+        while not killed_at:
+            time.sleep(0.05)
+            state = read_state(f"{tmp_path}/journal") or {"trials": []}
+            if len({trial[4] for trial in state["trials"]}) == 2:
+                killed_at.append(sum(trial[3] for trial in state["trials"]))
+                os.kill(victim, signal.SIGKILL)  # its nanny starts another
+
+    with cluster, closing(Client(cluster, set_as_default=False)) as client:
+        threading.Thread(target=kill_midway, daemon=True).start()
+        job = gadget_job(exhaust(1, 60))
+        result = solve(job, out=tmp_path, client=client, method="seven", radius=1)
+        assert cluster.workers[0].pid != victim
+    assert result.status == "infeasible"
+    assert killed_at[0] < guesses(result) == 36_051
+
+
+def test_a_time_limit_proves_nothing_and_a_rerun_carries_on(tmp_path, client):
+    job, options = gadget_job(exhaust(1, 40)), {"method": "seven", "radius": 1}
+    stopped = solve(job, out=tmp_path, client=client, time_limit=0.05, **options)
+    assert (stopped.status, stopped.lower_bound) == ("unknown", 0)
+    finished = solve(job, out=tmp_path, client=client, **options)
+    assert finished.status == "infeasible"
+    assert guesses(stopped) < guesses(finished) == 10_701
+
+
+def test_a_cancelled_task_stops(client):
+    started, stopped = threading.Event(), threading.Event()
+    tasks.TEST_EVENTS = started, stopped
+
+    def spin():
+        from colorful_dist.cluster import tasks
+
+        cancelled = tasks._cancellation()
+        tasks.TEST_EVENTS[0].set()
+        for _ in range(3000):
+            if cancelled():
+                return tasks.TEST_EVENTS[1].set()
+            time.sleep(0.01)
+
+    future = client.submit(spin, pure=False)
+    assert started.wait(30)
+    assert not stopped.is_set()
+    future.release()
+    assert stopped.wait(30)
+    del tasks.TEST_EVENTS
+
+
+@pytest.mark.parametrize("failures", [1, 1000])
+def test_a_failing_task_is_repeated_and_never_moves_the_bound(
+    failures, tmp_path, client, monkeypatch
+):
+    real, left = tasks._METHODS["heuristic"], [failures]
+
+    def flaky(*arguments):
+        left[0] -= 1
+        if left[0] >= 0:
+            raise ArithmeticError("injected")
+        return real(*arguments)
+
+    monkeypatch.setitem(tasks._METHODS, "heuristic", flaky)
+    job, out = write_town(tmp_path), tmp_path / "run"
+    if failures == 1:
+        assert solve(job, out=out, client=client).status == "optimal"
+        return
+    with pytest.raises(RunError, match="injected"):
+        solve(job, out=out, client=client)
+    assert read_state(f"{out}/journal")["lower_bound"] == 0
+    assert not (out / "summary.parquet").exists()
