@@ -38,6 +38,8 @@ class Portfolio(RadiusSearch):
         self._misses = 0  # just below the best radius, since it last fell
         self._closing: Tree | None = None
         self._ambition, self._patience, self._allowance = 1.0, FIRST_PATIENCE, 0.0
+        if any(tree.method == "exact" for tree in standing.trees):  # a rerun, already closing
+            self._unrefuted, self._missed, self._misses = standing.lower_bound, standing.radius, 1
 
     @property
     def done(self) -> bool:
