@@ -96,7 +96,8 @@ def names_in(folder: str) -> list[str]:
 
 def read_bytes(location: str) -> bytes:
     if not is_url(location):
-        return Path(location).read_bytes()
+        with open(location, "rb", buffering=0) as file:
+            return file.read()
     filesystem, path = _open(location)
     return bytes(filesystem.cat_file(path))
 

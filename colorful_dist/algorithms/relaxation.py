@@ -23,6 +23,7 @@ from colorful_dist.model.constraint import Rule
 SAFETY = 1e-8  # far above the rounding errors in a bound, relative to its size
 FIRST_PERIOD, PERIOD_GROWTH = 50, 1.4
 PRIMAL_WEIGHT = 0.7
+ACTIVE_EDGES_PER_ROW, FEWEST_ACTIVE, LONGEST_SIFTED_PERIOD = 30, 300, 100
 WORK_BETWEEN_POLLS = 20_000_000
 CURRENT, ANCHOR, STEPPED, WORK = range(4)
 
@@ -47,6 +48,7 @@ class Relaxer:
     def __init__(self, graph: Graph, rule: Rule, packing: Packing) -> None:
         self.graph, self.rule, self.packing = graph, rule, packing
         self.iterations, self._period = 0, float(FIRST_PERIOD)
+        self._appeal = graph.columns.sizes().astype(np.float64)
         self._loose = graph.slack > 0
         self._shares = np.ascontiguousarray(
             (graph.weights[:, self._loose] / graph.slack[self._loose]).T
@@ -89,24 +91,55 @@ class Relaxer:
 
     def advance(self, stop: Stop) -> Relaxation:
         """Run one more period between restarts."""
-        rows, columns, packing = self.graph.rows, self.graph.columns, self.packing
+        graph, packing = self.graph, self.packing
         primal_steps, dual_steps = self._step_sizes()
-        primal, dual = np.tile(self._primal, (4, 1)), np.tile(self._dual, (4, 1))
+        active = self._active_columns()
+        rows, columns = graph.rows, graph.columns
+        if not active.all():
+            columns = columns.take(np.flatnonzero(active))
+            rows = columns.transpose()
+            self._period = min(self._period, LONGEST_SIFTED_PERIOD)
+        entries = active[packing.column]
+        start = np.append(0, np.cumsum(np.diff(packing.start)[active]))
+        moving = np.append(active, np.ones(graph.n_rows + 1, np.bool_))
+        primal, dual = np.tile(self._primal[moving], (4, 1)), np.tile(self._dual, (4, 1))
         prefix = np.empty(max(len(rows), len(columns)) + 1)
         batch = max(1, WORK_BETWEEN_POLLS // (len(rows.edges) + 10 * len(rows)))
         for first in range(0, int(self._period), batch):
             last = min(first + batch, int(self._period))
             _iterate(
                 first, last, rows.start, rows.edges, columns.start, columns.edges, self._shares,
-                packing.start, packing.limit, self._usage,
-                primal, dual, primal_steps, dual_steps, prefix,
+                start, packing.limit[entries], self._usage[entries],
+                primal, dual, primal_steps[moving], dual_steps, prefix,
             )  # fmt: skip
             self.iterations += last - first
             if stop():
                 break
-        self._primal, self._dual = primal[STEPPED], dual[STEPPED]
+        self._primal, self._dual = np.zeros(len(moving)), dual[STEPPED]
+        self._primal[moving] = primal[STEPPED]
         self._period *= PERIOD_GROWTH
-        return self._evaluate()
+        relaxation = self._evaluate()
+        self._appeal = relaxation.appeal
+        return relaxation
+
+    def _active_columns(self) -> Bools:
+        """The columns that the next period moves; the others stay closed, but count in the bound.
+
+        On a dense graph they are those in use, and the most appealing of each neighborhood.
+        """
+        graph = self.graph
+        window = min(
+            len(graph.columns.edges) // (ACTIVE_EDGES_PER_ROW * graph.n_rows),
+            graph.n_columns // FEWEST_ACTIVE,
+        )
+        if window < 3:
+            return np.ones(graph.n_columns, np.bool_)
+        active = (self._primal[: graph.n_columns] > 0) & (self.iterations > 0)
+        appeal = np.where(active, -1.0, self._appeal)
+        windows = np.pad(appeal, (0, -len(appeal) % window), constant_values=-2).reshape(-1, window)
+        active[windows.argmax(axis=1) + window * np.arange(len(windows))] = True
+        active[np.argsort(-appeal)[: len(windows) // 2]] = True
+        return active
 
     def _split(self, dual: Floats) -> list[Floats]:
         return np.split(dual, [self.graph.n_rows, self.graph.n_rows + len(self._shares)])

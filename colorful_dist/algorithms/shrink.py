@@ -11,7 +11,7 @@ from colorful_dist.model.constraint import Rule
 
 ROUNDS = 4
 WORTH_ANOTHER_ROUND = 0.9  # of the size before
-MOST_ROWS_TO_COMPARE = 50_000
+MOST_ROWS_TO_COMPARE, MOST_EDGES_TO_COMPARE = 50_000, 10_000_000  # beyond, it does not pay
 
 
 def shrink(graph: Graph, rule: Rule) -> Graph:
@@ -35,7 +35,7 @@ def _useful_columns(graph: Graph, rule: Rule) -> Bools:
     rows, columns = graph.rows, graph.columns
     sizes = columns.sizes()
     keep = packing.fitting(packing.capacity) & (sizes > 0)
-    if rule.limits_suffice:
+    if rule.limits_suffice and len(rows.edges) <= MOST_EDGES_TO_COMPARE:
         _drop_dominated(
             columns.start, columns.edges, sizes, rows.start, rows.edges, rows.sizes(),
             packing.start, packing.limit, packing.usage, keep,

@@ -25,7 +25,7 @@ from colorful_dist.results.shortfall import Shortfall
 from colorful_dist.search.questions import Answer, Question
 
 # Work on a graph is measured in the runs that store it.
-LP_WORK, FEWEST_ITERATIONS, MOST_ITERATIONS = 3e9, 300, 6000
+LP_WORK, FEWEST_ITERATIONS, MOST_ITERATIONS = 3e9, 800, 6000
 SEARCH_SECONDS_PER_RUN, SHORTEST_SEARCH, LONGEST_SEARCH = 6e-6, 0.01, 6.0
 
 

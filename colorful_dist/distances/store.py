@@ -23,7 +23,7 @@ from colorful_dist.errors import JobError
 FORMAT_VERSION = 1
 MARK = "colorful_dist_format_version"
 CRC_OF_WHOLE_CHUNK = 0x48674BC7  # of any bytes followed by their own CRC-32C
-CELLS_PER_TILE = 4_000_000
+CELLS_PER_TILE = 1_000_000
 
 Tile = tuple[Sequence[int], Sequence[int]]  # strips and bands that are computed in one go
 
@@ -80,7 +80,7 @@ class DistanceStore:
             ]
             wanted[int(strip), written] = False
         if layout.by_band:
-            per_tile = max(1, 8 * CELLS_PER_TILE // int(np.prod(layout.chunk_shape)))
+            per_tile = max(1, 32 * CELLS_PER_TILE // int(np.prod(layout.chunk_shape)))
             return [(part, [band]) for band, part in _batches(wanted.T, per_tile)]
         per_tile = max(1, CELLS_PER_TILE // int(np.prod(layout.chunk_shape)))
         return [([strip], part) for strip, part in _batches(wanted, per_tile)]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from colorful_dist.algorithms import exact
+from colorful_dist.algorithms import exact, relaxation
 from colorful_dist.algorithms.cover_mip import solve_cover
 from colorful_dist.algorithms.heuristic import Heuristic
 from colorful_dist.algorithms.packing import Packing
@@ -120,8 +120,12 @@ def test_deep_exact_searches_agree_with_the_mip(share, monkeypatch):
     assert deep["found"] and deep["refuted"]
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_relaxation_approaches_the_lp_from_below(seed):
+@pytest.mark.parametrize("sifting", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_relaxation_approaches_the_lp_from_below(seed, sifting, monkeypatch):
+    if sifting:
+        monkeypatch.setattr(relaxation, "ACTIVE_EDGES_PER_ROW", 1)
+        monkeypatch.setattr(relaxation, "FEWEST_ACTIVE", 4)
     problem, distances = medium_problem(np.random.default_rng(seed), 0.8)
     graph, rule = graph_at(problem, distances, 0.17), problem.constraint
     n, m = graph.n_rows, graph.n_columns
@@ -134,5 +138,5 @@ def test_the_relaxation_approaches_the_lp_from_below(seed):
     )
     lp = linprog(np.eye(m + n + 1)[-1], rows, [-1] * n + [0] * 3).fun
     relaxer = Relaxer(graph, rule, Packing.of(rule.limits(), graph.facilities))
-    strengths = [relaxer.advance(never).strength for _ in range(10)]
+    strengths = [relaxer.advance(never).strength for _ in range(40 if sifting else 10)]
     assert lp * 0.999 <= max(strengths) <= lp * 1.02  # y ≤ 1 can lift it a little
