@@ -24,4 +24,4 @@ def quick(tmp_path):
 @pytest.fixture
 def slow(tmp_path):
     """A job of several tasks, which ends with SLOW_OUTCOME."""
-    return jobs.enumeration(tmp_path / "slow", 50)
+    return jobs.enumeration(tmp_path / "slow", 42)

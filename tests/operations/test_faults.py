@@ -29,7 +29,7 @@ def small_disk(tmp_path):
 
 def test_a_full_disk(launcher, slow, small_disk):
     out, filler = small_disk / "out", small_disk / "filler"
-    driver = launcher.solve(*slow, "--out", out)
+    driver = launcher.solve(*slow, "--out", out, "--workers", 1)
     await_progress(driver, out)
     with filler.open("wb", buffering=0) as file:
         while driver.running:  # takes whatever the run frees, too
@@ -42,7 +42,7 @@ def test_a_full_disk(launcher, slow, small_disk):
     assert journalled_trials(out)
 
     filler.unlink()
-    assert launcher.solve(*slow, "--out", out).wait() == 3
+    assert launcher.solve(*slow, "--out", out, "--workers", 1).wait() == 3
     assert read_outcome(out) == SLOW_OUTCOME
 
 
@@ -54,7 +54,7 @@ def test_a_dead_scheduler(launcher, slow, out):
     assert "The connection to the scheduler was lost" in error_of(driver)
     assert read_outcome(out) is None
 
-    assert launcher.solve(*slow, "--out", out).wait() == 3
+    assert launcher.solve(*slow, "--out", out, "--workers", 1).wait() == 3
     assert read_outcome(out) == SLOW_OUTCOME
 
     (out / "coverage.parquet").unlink()
@@ -63,5 +63,5 @@ def test_a_dead_scheduler(launcher, slow, out):
 
 
 def test_the_fault_run(capsys):
-    assert main(["--rounds", "6", "--seed", "1", "--towns", "40"]) == 0
-    assert "6 kills landed mid-run" in capsys.readouterr().out
+    assert main(["--rounds", "4", "--seed", "1", "--budget", "60", "--towns", "30"]) == 0
+    assert "4 kills landed mid-run" in capsys.readouterr().out

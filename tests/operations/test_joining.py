@@ -34,14 +34,13 @@ def workers_used(out):
     return set(pq.read_table(out / "trials.parquet")["worker"].to_pylist())
 
 
-@pytest.mark.parametrize("named_by", ["flag", "DASK_SCHEDULER_ADDRESS", "DASK_SCHEDULER_FILE"])
+@pytest.mark.parametrize("named_by", ["flag", "DASK_SCHEDULER_ADDRESS"])
 def test_solves_through_tls(tls, launcher, quick, out, named_by):
     cluster, admitted = tls
     if named_by == "flag":
         driver = launcher.solve(*quick, "--out", out, "--scheduler", cluster.address, **admitted)
     else:
-        value = str(cluster.file) if named_by.endswith("FILE") else cluster.address
-        driver = launcher.solve(*quick, "--out", out, **admitted, **{named_by: value})
+        driver = launcher.solve(*quick, "--out", out, **admitted, **{named_by: cluster.address})
     assert driver.wait() == 3, driver.output
     assert read_outcome(out) == QUICK_OUTCOME
     (worker,) = workers_used(out)

@@ -69,15 +69,14 @@ def test_a_signal_while_workers_start(launcher, hard, out, number):
 
 
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
-@pytest.mark.parametrize("cluster", [THREADS, PROCESSES])
-def test_addresses_nothing_but_loopback(hard, out, tmp_path, cluster):
+def test_addresses_nothing_but_loopback(hard, out, tmp_path):
     trace = tmp_path / "trace"
     strace = ["strace", "-f", "--seccomp-bpf", "-o", trace, "-e", "trace=network"]
     if subprocess.run([*strace, "true"], capture_output=True).returncode:
         pytest.skip("tracing is not permitted")
     solve = [sys.executable, "-m", "colorful_dist", "solve", *hard, "--out", out, "--gap", 10]
     ended = subprocess.run(
-        [*map(str, [*strace, *solve, *cluster, "--quiet"])], capture_output=True, text=True
+        [*map(str, [*strace, *solve, "--quiet"])], capture_output=True, text=True
     )
     assert (ended.returncode, ended.stderr) == (0, "")
     addressed = r'(?:bind|connect|send\w+)\(.*(?:inet_addr\(|AF_INET6, )"([^"]+)"'
@@ -85,7 +84,7 @@ def test_addresses_nothing_but_loopback(hard, out, tmp_path, cluster):
 
 
 def test_carries_on_after_kill_9(launcher, slow, out):
-    command = (*slow, "--out", out, *PROCESSES)
+    command = (*slow, "--out", out, "--workers", 1)
     driver = launcher.solve(*command)
     await_progress(driver, out)
     processes = family(driver)

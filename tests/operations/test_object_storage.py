@@ -88,7 +88,9 @@ def test_a_signed_url_reaches_no_log_or_result(s3, launcher, quick, out):
     url = s3.url("signed/sites.csv")
     assert KEY in url
     found, lost = (
-        launcher.solve(*quick, "--out", out / name, "--set", f'facilities.path="{path}"')
+        launcher.solve(
+            quick[0], "--radius", 1, "--out", out / name, "--set", f'facilities.path="{path}"'
+        )
         for name, path in (("found", url), ("lost", url.replace("sites", "absent")))
     )
     assert found.wait() == 3, found.output
