@@ -27,8 +27,10 @@ $(BIN)/pip:
 
 .venv/.product: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q colorful_dist
 	touch $@
 
 .venv/.dev .venv/.benchmarks: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$(subst .venv/.,,$@)]"
+	$(BIN)/python -m compileall -q colorful_dist
 	touch $@

@@ -62,6 +62,7 @@ def open_greedily(
     return chosen if best is None else best, float(radii[int(high) - 1])
 
 
+@np.errstate(over="ignore")
 def breaks_triangle_inequality(distances: Floats) -> bool:
     """Whether some pair is seen to be farther than a detour over another client and facility."""
     block = distances[:: 1 + len(distances) // 200, :: 1 + distances.shape[1] // 200]

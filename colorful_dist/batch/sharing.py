@@ -25,6 +25,7 @@ def share(giver: Session, sessions: Sequence[Session]) -> None:
         for other in sessions
         if other is not giver
         and isinstance(other.search, Portfolio)
+        and other.problem.required.any()
         and other.store.key == giver.store.key
         and np.array_equal(other.problem.already_open, problem.already_open)
     ]

@@ -1,5 +1,6 @@
 """The `colorful-dist` command."""
 
+import gc
 import logging
 import os
 import signal
@@ -12,6 +13,14 @@ from colorful_dist.cli.arguments import parser
 from colorful_dist.errors import JobError, RunError
 
 FAILURE, BAD_INPUT, STOPPED_EARLY = 1, 2, 4
+
+
+class _WithoutPandas:
+    """No command uses pandas, but pyarrow takes the time to load it wherever it is installed."""
+
+    def find_spec(self, name: str, *_where: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("colorful-dist's commands do without pandas", name=name)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -45,6 +54,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run() -> NoReturn:
     """The program's entry point."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers use the cores already
+    gc.set_threshold(100_000)  # imports, which are most of a small job, make little garbage
+    sys.meta_path.insert(0, _WithoutPandas())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

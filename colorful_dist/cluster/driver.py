@@ -18,7 +18,7 @@ from colorful_dist.errors import JobError, RunError
 log = logging.getLogger(__name__)
 
 POLL_SECONDS, RECOUNT_SECONDS = 0.05, 0.5
-MOST_FAILURES = 3  # of a run's tasks in a row, before the run gives up
+MOST_FAILURES = 3  # of one kind of task in a row, before the run gives up
 
 
 class Driver:
@@ -28,7 +28,7 @@ class Driver:
         self._client, self._wait, self._interrupted = client, wait_for_workers, interrupted
         self._flying: dict[Future, tuple[Run, Task]] = {}
         self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self._failures: Counter[Run] = Counter()
+        self._failures: Counter[tuple[Run, str]] = Counter()
         self._active: list[Run] = []
         self._slots, self._counted_at = 0, -RECOUNT_SECONDS
 
@@ -104,22 +104,22 @@ class Driver:
         except Exception as error:
             self._withdraw(future)
             count_slots(self._client)
-            self._note_failure(run, error)
+            self._note_failure(run, task, error)
             return
         del self._flying[future]
         future.release()
-        self._failures[run] = 0
+        del self._failures[run, task.kind]
         with run.catching():
             run.absorb(task, result)
 
-    def _note_failure(self, run: Run, error: Exception) -> None:
-        self._failures[run] += 1
+    def _note_failure(self, run: Run, task: Task, error: Exception) -> None:
+        self._failures[run, task.kind] += 1
         cause = storage.without_secrets(f"{type(error).__name__}: {error}")
         if isinstance(error, KilledWorker):
             cause = "its workers died, perhaps for lack of memory"
         if isinstance(error, JobError | RunError):
             run.error = error
-        elif self._failures[run] >= MOST_FAILURES:
+        elif self._failures[run, task.kind] >= MOST_FAILURES:
             run.error = RunError(f"A task failed ({cause}). Run the same command to carry on.")
             run.error.__cause__ = error
         else:
@@ -134,6 +134,6 @@ class Driver:
         self._active.remove(run)
         for future in [future for future, (owner, _) in self._flying.items() if owner is run]:
             self._withdraw(future)
-        del self._failures[run]
+        self._failures = Counter({key: n for key, n in self._failures.items() if key[0] is not run})
         with run.catching():
             run.save()

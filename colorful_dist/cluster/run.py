@@ -34,6 +34,11 @@ class Task(NamedTuple):
     function: Callable[..., Any]  # takes the ticket, then the arguments
     arguments: tuple[Any, ...]
 
+    @property
+    def kind(self) -> str:
+        is_question = self.function is tasks.answer
+        return str(self.arguments[0].method if is_question else self.function.__name__)
+
 
 @dataclass(eq=False)
 class Run:

@@ -22,6 +22,7 @@ from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.errors import RunError
 from colorful_dist.fingerprint import Fingerprint, digest
 from colorful_dist.job import Job
+from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import Matrix
 from colorful_dist.results.folder import DISTANCES, OutputFolder
@@ -60,7 +61,9 @@ class Session:
         """`like` is an open session on the same source of distances."""
         job, own_root = self.job, f"{self.folder.location}/{DISTANCES}"
         about = {"name": job.name, "spec": None if job.in_memory else job.spec}
-        self.folder.claim(identity_of(job, self.fingerprint), about, overwrite)
+        # No hash can tell whether the code behind a custom constraint has changed.
+        resume = isinstance(self.problem.constraint, Rule)
+        self.folder.claim(identity_of(job, self.fingerprint), about, overwrite, resume)
         root = job.store or store_root or own_root
         if like is None:
             measure, layout = lay_out(self.problem)

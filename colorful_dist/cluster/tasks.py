@@ -79,7 +79,7 @@ def answer(ticket: Ticket, question: Question, time_left: float) -> Answer:
         result = _METHODS[question.method](
             view, question, lambda: time.monotonic() > ready + question.seconds, abort
         )
-        if result.facilities is not None and not cancelled():
+        if result.facilities is not None:
             result = _measured(view, question, result)
     return replace(result, worker=str(get_worker().name), seconds=time.monotonic() - began)
 

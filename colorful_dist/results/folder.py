@@ -40,7 +40,9 @@ class OutputFolder:
         self.journal = f"{self.location}/{JOURNAL}"
         self.lease = Lease(self.journal)
 
-    def claim(self, identity: dict[str, Any], about: dict[str, Any], overwrite: bool) -> None:
+    def claim(
+        self, identity: dict[str, Any], about: dict[str, Any], overwrite: bool, resume: bool
+    ) -> None:
         """Become the folder's one writer. `identity` is what earlier work must have in common."""
         if storage.is_file(self.location) or storage.exists(f"{self.location}/{BATCH}"):
             raise JobError(
@@ -49,10 +51,10 @@ class OutputFolder:
         if not overwrite:
             self._refuse_if_foreign(identity)
         self.lease.acquire()
-        if overwrite:
-            self._clear()
-        else:
+        if not overwrite:
             self._refuse_if_foreign(identity)  # again, now that nobody else can write
+        if overwrite or not resume:
+            self._clear()
         for folder in (self.location, self.journal):
             for name in storage.names_in(folder):
                 if storage.is_draft(name) and not name.startswith(".lease"):
@@ -107,13 +109,12 @@ class OutputFolder:
             raise JobError(f"{self._shown} holds other files, such as {names[0]}. {remedy}")
 
     def _clear(self) -> None:
-        """Only what a run writes goes; the job's record goes last, since it guards the rest."""
+        """Only a run's own work goes. The job's record guards it until the last file is gone."""
         for name in reversed(TABLES):
             storage.remove(self._path(name))
         for name in storage.names_in(self.journal):
             if name.startswith(("state.json", "trials-", "certificate-")):
                 storage.remove(f"{self.journal}/{name}")
-        storage.remove(f"{self.location}/{JOB}")
 
 
 def _without_secrets(table: dict[str, Any]) -> dict[str, Any]:

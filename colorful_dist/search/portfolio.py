@@ -135,12 +135,11 @@ class Portfolio(RadiusSearch):
     def _improve_radius(self, taken: list[float]) -> float:
         if self.settings.radius is not None:
             return self.settings.radius
-        low, high = max(self.standing.lower_bound, self._missed), self.standing.radius
+        threshold = min(self._threshold_estimate(), self._unrefuted)
+        low, high = max(self.standing.lower_bound, self._missed, threshold), self.standing.radius
         if high == math.inf or high <= low * NEAR:
             return just_below(high)
-        start = max(low, min(self._threshold_estimate(), self._unrefuted))
-        stride = start * IMPROVE_STRIDE ** (1 + len(taken))
-        return min(between(low, high, taken), stride)
+        return min(between(low, high, taken), low * IMPROVE_STRIDE ** (1 + len(taken)))
 
     def _closing_tree(self) -> Tree:
         standing, tree, goal = self.standing, self._closing, self._goal_radius

@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 
 from colorful_dist import RunError, solve
 from colorful_dist.cluster import tasks
-from colorful_dist.generators.gadgets import exhaust
+from colorful_dist.generators.gadgets import exhaust, worthless_lp
 from colorful_dist.results.journal import read_state
 from tests.small_problems import gadget_job, write_town
 
@@ -98,3 +98,27 @@ def test_a_failing_task_is_repeated_and_never_moves_the_bound(
         solve(job, out=out, client=client)
     assert read_state(f"{out}/journal")["lower_bound"] == 0
     assert not (out / "summary.parquet").exists()
+
+
+def test_a_kind_of_task_that_always_fails_ends_the_run_though_others_succeed(client, monkeypatch):
+    def broken(*_arguments):
+        time.sleep(0.2)
+        raise MemoryError("injected")
+
+    monkeypatch.setitem(tasks._METHODS, "exact", broken)
+    with pytest.raises(RunError, match="injected"):
+        solve(gadget_job(worthless_lp()), client=client, method="exact", time_limit=60)
+
+
+def test_a_set_from_a_retiring_worker_is_measured_all_the_same(client, monkeypatch):
+    monkeypatch.setattr(tasks, "_cancellation", lambda: lambda: bool(leaving))
+    real, leaving = tasks._METHODS["seven"], []
+
+    def then_retire(*arguments):
+        answer = real(*arguments)
+        leaving.append(True)
+        return answer
+
+    monkeypatch.setitem(tasks._METHODS, "seven", then_retire)
+    job = gadget_job(exhaust(1, 4))
+    assert solve(job, client=client, method="seven", radius=9).status == "feasible"

@@ -140,3 +140,15 @@ def test_a_damaged_chunk_of_a_users_array_is_an_error(tmp_path, client):
 def test_an_entry_that_is_no_distance_is_named(value, tmp_path, client):
     with pytest.raises(JobError, match=r"row 2, column 1"):
         solve(own_array_job(tmp_path, np.array([[1.0, 2], [1, 2], [3, value]])), client=client)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e50])
+def test_coordinates_beyond_single_precision_are_refused(scale):
+    job = {
+        "clients": {"coordinates": scale * np.arange(4.0)[:, None]},
+        "distance": {"metric": "euclidean"},
+        "cover": {"default": "100%"},
+        "constraint": {"kind": "cardinality", "k": 1},
+    }
+    with pytest.raises(JobError, match="another unit"):
+        solve(job)

@@ -105,6 +105,23 @@ def test_a_folder_of_format_1_opens_verifies_and_carries_on(tmp_path, client):
     assert earlier and result.table("trials").to_pylist()[: len(earlier)] == earlier
 
 
+class AtMost:
+    k = 0  # on the class, where no pickle sees it
+
+    def permits(self, facilities):
+        return len(facilities) <= self.k
+
+    def cover_promise(self, parts):
+        return [0] if self.k else None
+
+
+def test_nothing_is_reused_for_a_custom_constraint(tmp_path, client, monkeypatch):
+    job = matrix_job([[1], [1], [1]], constraint=AtMost())
+    assert solve(job, out=tmp_path, client=client).status == "infeasible"
+    monkeypatch.setattr(AtMost, "k", 1)
+    assert solve(job, out=tmp_path, client=client).status == "optimal"
+
+
 def matrix_job(distances, **changes):
     return {
         "clients": {"groups": {"a": np.array([5, 1, 0]), "b": np.array([0, 0, 2])}},
