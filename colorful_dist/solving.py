@@ -37,7 +37,7 @@ def solve_job(
             out = stack.enter_context(scratch)
         session = Session(job, problem, fingerprint(problem), storage.absolute(out), began)
         stack.enter_context(closing(session))
-        warm_up()
+        warm_up(job.settings.method)
         session.open(overwrite)
         if session.is_finished:
             return session.folder.read(), []

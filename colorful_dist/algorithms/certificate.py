@@ -11,7 +11,7 @@ import numpy as np
 
 from colorful_dist.algorithms.graph import SERVED, UNSERVED, Graph
 from colorful_dist.algorithms.relaxation import SAFETY, Relaxation
-from colorful_dist.arrays import Floats, Ints
+from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.model.constraint import Rule
 
 
@@ -21,11 +21,10 @@ class Certificate:
     client_multipliers: Floats
 
 
-def certify_shortage(small: Graph, weights: Ints) -> Certificate:
-    """For a graph with negative slack: too much of one group is out of everyone's reach."""
-    group = small.groups[small.slack.argmin()]
-    out_of_reach = small.row_of == UNSERVED
-    return Certificate(np.eye(weights.shape[1])[group], 1.0 * weights[:, group] * out_of_reach)
+def certify_shortage(weights: Ints, group: int, out_of_reach: Bools) -> Certificate:
+    """For a group that falls short without the clients that no facility reaches."""
+    clients = np.where(out_of_reach, weights[:, group], 0).astype(np.float64)
+    return Certificate(np.eye(weights.shape[1])[group], clients)
 
 
 def certify(

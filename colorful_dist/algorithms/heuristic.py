@@ -8,7 +8,7 @@ import numpy as np
 
 from colorful_dist.algorithms.annealing import anneal
 from colorful_dist.algorithms.certificate import Certificate, certify, certify_shortage
-from colorful_dist.algorithms.graph import Graph
+from colorful_dist.algorithms.graph import UNSERVED, Graph
 from colorful_dist.algorithms.greedy import top_up
 from colorful_dist.algorithms.packing import Packing
 from colorful_dist.algorithms.relaxation import Relaxation, Relaxer
@@ -41,7 +41,8 @@ class Heuristic:
         if not len(small.required):
             return Verdict("found", ())
         if small.slack.min() < 0:
-            self.certificate = certify_shortage(small, self._weights)
+            group = int(small.groups[small.slack.argmin()])
+            self.certificate = certify_shortage(self._weights, group, small.row_of == UNSERVED)
             return Verdict("refuted")
         if self.relaxation is None or self._cut_short:
             self.relaxation, self._cut_short = self._relax(most_iterations, stop), stop()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from colorful_dist import storage
-from colorful_dist.algorithms.certificate import Certificate
+from colorful_dist.algorithms.certificate import certify_shortage
 from colorful_dist.cluster import tasks
 from colorful_dist.cluster.progress import Progress
 from colorful_dist.cluster.workspace import Instance, Ticket
@@ -105,6 +105,8 @@ class Run:
             self._absorb_answer(task.arguments[0], result)
         elif isinstance(result, tasks.Opening):
             self._opening = result
+        elif isinstance(result, tasks.Floor):
+            self._absorb_floor(result)
         elif isinstance(result, Shortfall):
             self.shortfall = result
 
@@ -135,10 +137,10 @@ class Run:
         on_points = isinstance(instance.store.measure, Geometry)
         if not on_points:
             yield from self._fill(ANY_DISTANCE)
-        yield [Task(tasks.open_search, ())]
+        yield [Task(tasks.find_floor, ()), Task(tasks.open_search, ())]
         opening = self._opening
         assert opening is not None
-        search.guess = min(opening.guess, opening.radius)
+        search.guess = max(min(opening.guess, opening.radius), standing.lower_bound)
         standing.metric &= opening.metric
         if isinstance(search, Portfolio) or not instance.required.any():
             standing.offer_set(opening.facilities, opening.radius)
@@ -159,15 +161,16 @@ class Run:
 
     def _give_up(self, shortfall: Shortfall) -> None:
         """No radius can help, which is plain without any distances."""
-        standing, required = self.search.standing, self.instance.required
-        group = int(np.argmax(required - shortfall.covered))
-        clients = (
-            1.0 * self.instance.weights[:, group] * (required[group] <= shortfall.reachable[group])
-        )
-        if isinstance(self.instance.constraint, Rule):
-            standing.offer_certificate(math.inf, Certificate(np.eye(len(required))[group], clients))
-        standing.offer_bound(math.inf, "counting")
+        weights = self.instance.weights
+        group = int(np.argmax(self.instance.required - shortfall.covered))
+        everyone_is_out = np.full(len(weights), not shortfall.covered.any())
+        self._absorb_floor(tasks.Floor(math.inf, certify_shortage(weights, group, everyone_is_out)))
         self.shortfall, self.stopped_by = shortfall, "goal"
+
+    def _absorb_floor(self, floor: tasks.Floor) -> None:
+        self.search.standing.offer_bound(floor.radius, "counting")
+        if floor.certificate is not None and isinstance(self.instance.constraint, Rule):
+            self.search.standing.offer_certificate(floor.radius, floor.certificate)
 
     def _fill(self, radius: float) -> Iterator[list[Task]]:
         store = self.instance.store

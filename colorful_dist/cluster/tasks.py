@@ -10,6 +10,8 @@ import numpy as np
 from distributed import get_worker, worker_client
 
 from colorful_dist.algorithms import opening
+from colorful_dist.algorithms.certificate import Certificate, certify_shortage
+from colorful_dist.algorithms.coverage import group_radii
 from colorful_dist.algorithms.exact import ExactSearch
 from colorful_dist.algorithms.graph import UNSERVED
 from colorful_dist.algorithms.greedy import top_up
@@ -18,6 +20,7 @@ from colorful_dist.algorithms.verdict import Stop, Verdict, never
 from colorful_dist.cluster.warm_up import warm_up
 from colorful_dist.cluster.workspace import Ticket, View, load_instance, load_view
 from colorful_dist.distances.geometry import Geometry
+from colorful_dist.distances.reach import nearest
 from colorful_dist.distances.store import Tile
 from colorful_dist.errors import RunError
 from colorful_dist.model.constraint import Rule
@@ -34,6 +37,11 @@ class Opening(NamedTuple):
     radius: float
     guess: float
     metric: bool
+
+
+class Floor(NamedTuple):
+    radius: float
+    certificate: Certificate | None
 
 
 def fill(ticket: Ticket, tiles: list[Tile]) -> None:
@@ -61,6 +69,20 @@ def open_search(ticket: Ticket) -> Opening:
         distances
     )
     return Opening(chosen, instance.radius_of(chosen), guess, metric)
+
+
+def find_floor(ticket: Ticket) -> Floor:
+    """The radius that remains with every facility open, which often decides full coverage."""
+    warm_up()
+    instance = load_instance(ticket)
+    store, weights = instance.store, instance.weights
+    measure = store.measure
+    if isinstance(measure, Geometry) and np.array_equal(measure.clients, measure.facilities):
+        return Floor(0.0, None)
+    distances, _ = nearest(store, store.layout.facilities)
+    radii = group_radii(distances, weights, instance.required)
+    far = distances >= radii.max()
+    return Floor(float(radii.max()), certify_shortage(weights, int(radii.argmax()), far))
 
 
 def answer(ticket: Ticket, question: Question, time_left: float) -> Answer:

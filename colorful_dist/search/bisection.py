@@ -55,7 +55,9 @@ class Bisection(RadiusSearch):
         taken = [tree.radius for tree in trees]
         if high == math.inf:
             highest = max([low, *taken])
-            radius = self.guess if highest < self.guess else 2 * highest
+            radius = (
+                self.guess if highest <= self.guess and not taken else 2 * max(highest, self.guess)
+            )
         else:
             radius = between(low, high, taken)
         return self._tree(self.approximation, radius)

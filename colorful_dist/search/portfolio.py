@@ -33,6 +33,7 @@ class Portfolio(RadiusSearch):
         self._lane_of: dict[int, str] = {}
         self._spent: Counter[str] = Counter()  # milliseconds, weighted by how poorly a lane does
         self._strengths: dict[float, float] = {}
+        self._probed = False
         self._unrefuted = math.inf  # the least radius that the LP did not refute
         self._missed = 0.0  # local search has failed below this radius
         self._misses = 0  # just below the best radius, since it last fell
@@ -70,6 +71,7 @@ class Portfolio(RadiusSearch):
         standing, before = self.standing, self.standing.radius
         outcome = super().absorb(question, answer)
         lane = self._lane_of.pop(question.number)
+        self._probed |= lane == "bound"
         if question.method == "heuristic" and outcome != "refuted":
             self._unrefuted = min(self._unrefuted, answer.holds_from)
         if answer.strength > 0 and 0 < question.radius < ANY_DISTANCE:
@@ -116,7 +118,7 @@ class Portfolio(RadiusSearch):
         if any(low <= radius < high for radius in taken):
             return between(low, high, taken)
         # Staying off the ends shrinks the bracket even where the estimate is useless.
-        rim = (high - low) * RIM if self._strengths or low else 0
+        rim = (high - low) * RIM if self._probed else 0
         radius = min(max(self._threshold_estimate(), low + rim), high - rim)
         return max(low, min(radius, self._goal_radius, just_below(high)))
 
