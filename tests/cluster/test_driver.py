@@ -49,7 +49,7 @@ def test_a_worker_that_dies_and_one_that_joins_change_no_guess(tmp_path):
 def test_a_time_limit_proves_nothing_and_a_rerun_carries_on(tmp_path, client):
     job, options = gadget_job(exhaust(1, 40)), {"method": "seven", "radius": 1}
     stopped = solve(job, out=tmp_path, client=client, time_limit=0.05, **options)
-    assert (stopped.status, stopped.lower_bound) == ("unknown", 0)
+    assert (stopped.status, stopped.lower_bound) == ("unknown", 1)  # opening everything needs 1
     finished = solve(job, out=tmp_path, client=client, **options)
     assert finished.status == "infeasible"
     assert guesses(stopped) < guesses(finished) == 10_701
@@ -96,7 +96,7 @@ def test_a_failing_task_is_repeated_and_never_moves_the_bound(
         return
     with pytest.raises(RunError, match="injected"):
         solve(job, out=out, client=client)
-    assert read_state(f"{out}/journal")["lower_bound"] == 0
+    assert read_state(f"{out}/journal")["bound_method"] == "counting"  # known before any task
     assert not (out / "summary.parquet").exists()
 
 

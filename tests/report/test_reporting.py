@@ -157,10 +157,10 @@ def test_an_infeasible_run_says_why_and_has_no_price(job, client, tmp_path):
 
 
 def test_a_run_without_an_answer_claims_nothing(job, client, tmp_path):
-    result = solve(job, out=tmp_path, method="seven", radius=2, time_limit=1e-9, client=client)
+    result = solve(job, out=tmp_path, method="seven", radius=6, time_limit=1e-9, client=client)
     assert result.status == "unknown"
     text = page_of(tmp_path).text
-    assert "The run stopped before it found sites within 2 km or ruled them out." in text
+    assert "The run stopped before it found sites within 6 km or ruled them out." in text
     assert "No permitted" not in text
 
 
