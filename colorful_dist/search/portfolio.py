@@ -20,8 +20,8 @@ FINEST, COARSEST = 3e-4, 0.02
 RIM = 0.1
 GREEDY_QUALITY = 0.88  # about where the LP turns feasible, as a share of the greedy radius
 IMPROVE_STRIDE = 1.03  # from the last radius at which local search failed
-NEAR = 1.002
-EFFORT_GROWTH, MOST_GROWTHS = 1.3, 12
+NEAR, WIDE_GAP = 1.002, 0.1
+BRIEF_EFFORT, EFFORT_GROWTH, MOST_GROWTHS = 0.3, 1.3, 12
 FIRST_PATIENCE = 4.0  # seconds of exact search before a lower radius is tried instead
 
 
@@ -79,8 +79,9 @@ class Portfolio(RadiusSearch):
         if lane == "improve" and outcome == "undecided":
             self._missed = max(self._missed, answer.holds_below)
             self._misses += self._missed >= standing.radius or self.settings.radius is not None
-        if standing.radius < before and self._missed >= standing.radius:
-            self._missed = standing.radius - (standing.radius - standing.lower_bound) / 8
+        if standing.radius < before and self._missed * NEAR >= standing.radius:
+            # Asking just below the best radius again would creep down in tiny steps.
+            self._missed = standing.radius - (standing.radius - standing.lower_bound) / 4
             self._misses = min(self._misses, 1)
         if lane == "close" and outcome == "refuted":
             self._ambition = min(1.0, 2 * self._ambition)
@@ -96,9 +97,11 @@ class Portfolio(RadiusSearch):
     def _ask(self, lane: str, idle: int, slots: int) -> Question | None:
         taken = [self._open[number][0].radius for number, at in self._lane_of.items() if at == lane]
         if lane == "bound":
-            return self._ask_heuristic(self._bound_radius(taken), effort=0.3)
+            return self._ask_heuristic(self._bound_radius(taken), BRIEF_EFFORT)
         if lane == "improve":
             effort = EFFORT_GROWTH ** min(self._misses, MOST_GROWTHS)
+            if not self._misses and not self._bound_settled and self.standing.gap > WIDE_GAP:
+                effort = BRIEF_EFFORT  # enough to leave the greedy set far behind
             return self._ask_heuristic(self._improve_radius(taken), effort)
         if lane == "close":
             return self._ask_tree(self._closing_tree(), idle, slots)

@@ -72,6 +72,7 @@ def plot(points: list[dict[str, Any]], path: Path) -> None:
     jobs = list(dict.fromkeys(point["job"] for point in points))
     width = min(4, len(jobs))
     height = math.ceil(len(jobs) / width)
+    span = 0.5, max(10, *(1.2 * point["seconds"] for point in points))
     figure = Figure(figsize=(3.6 * width, 2.8 * height), layout="constrained")
     for place, job in enumerate(jobs, 1):
         axes = figure.add_subplot(height, width, place, title=job, xscale="log")
@@ -80,7 +81,9 @@ def plot(points: list[dict[str, Any]], path: Path) -> None:
             times, gaps = [p["seconds"] for p in curve], [100 * p["gap"] for p in curve]
             axes.step(times, gaps, ".-", where="post", color=f"C{color}", label=solver)
         axes.set_yscale("symlog", linthresh=0.1)
-        axes.set(xlabel="seconds", ylabel="proven gap, %", ylim=(-0.02, 1000))
+        axes.set(xlabel="seconds", ylabel="proven gap, %", xlim=span, ylim=(-0.02, 1000))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_major_formatter("{x:g}")
     figure.axes[0].legend()
     figure.savefig(path, dpi=110)
 

@@ -1,4 +1,4 @@
-"""Time and memory to a given gap on a generated country, by clients and by workers."""
+"""Time and memory to a given gap on a generated country, by the number of clients."""
 
 import argparse
 import tempfile
@@ -57,22 +57,20 @@ def main() -> None:
     parser.add_argument("--sites", type=int, default=10_000)
     parser.add_argument("--k", type=int, default=100)
     parser.add_argument("--gap", type=float, default=0.1)
-    parser.add_argument("--workers", type=int, nargs="+", default=[2])
     options = parser.parse_args()
     rows = []
     for n_clients in options.clients:
-        for workers in options.workers:
-            with tempfile.TemporaryDirectory() as scratch:
-                job = write_country(Path(scratch, "job"), n_clients, options.sites, options.k)
-                out, flags = Path(scratch, "run"), ("--gap", options.gap, "--time-limit", 780)
-                found = solve(job, out, *flags, "--workers", workers)
-                stored = sum(path.stat().st_size for path in out.glob("distances.zarr/**/c/*/*"))
-                rows.append(
-                    {"clients": n_clients, "workers": workers}
-                    | {"gap": rows_of(out, "summary")[0]["gap"], "seconds": round(found.seconds, 1)}
-                    | {"memory GB": round(found.peak_bytes / 1e9, 2)}
-                    | {"storage GB": round(stored / 1e9, 2)}
-                )
+        with tempfile.TemporaryDirectory() as scratch:
+            job = write_country(Path(scratch, "job"), n_clients, options.sites, options.k)
+            out, flags = Path(scratch, "run"), ("--gap", options.gap, "--time-limit", 780)
+            found = solve(job, out, *flags, "--workers", 2)
+            stored = sum(path.stat().st_size for path in out.glob("distances.zarr/**/c/*/*"))
+            rows.append(
+                {"clients": n_clients}
+                | {"gap": rows_of(out, "summary")[0]["gap"], "seconds": round(found.seconds, 1)}
+                | {"memory GB": round(found.peak_bytes / 1e9, 2)}
+                | {"storage GB": round(stored / 1e9, 2)}
+            )
     show(rows, n_text=0)
 
 
