@@ -44,15 +44,6 @@ class GuessTree:
         self._top = Top(self._graph)
         self._covering = CoveringLp(self._graph)
 
-    def first_guess(self, abort: Stop = never) -> tuple[int, ...] | None:
-        """The completion of the empty guess. None, for a failure or an abort, proves nothing."""
-        guess = self._node([0, 0])
-        assert isinstance(guess, Guess)
-        with suppress(Interrupted):
-            if (facilities := complete(guess, self._covering, abort)) is not None:
-                return self._original(facilities)
-        return None
-
     def explore(
         self,
         branches: Sequence[Branch],

@@ -37,7 +37,7 @@ def test_saved_case(name):
     instance.near = case["distances"] <= case["optimal_radius"]
     assert instance.accepts(instance.search().facilities)
     if case.get("empty_guess_succeeds") is False:
-        assert instance.tree().first_guess(never) is None
+        assert instance.search().visited > 1
 
     if "-k" in name:
         family, groups, towns = name.rsplit("-", 2)
@@ -88,9 +88,8 @@ def test_exhaust_needs_enough_towns():
 )
 def test_success_needs_more_than_the_empty_guess(gadget, n_pairs, n_members):
     instance, seen = Instance.of(gadget), []
-    tree = instance.tree()
-    assert tree.first_guess(never) is None
-    result = tree.explore([WHOLE_TREE], never, observe=lambda *guess: seen.append(guess))
+    result = instance.tree().explore([WHOLE_TREE], never, observe=lambda *guess: seen.append(guess))
+    assert (seen[0][0], seen[0][2]) == ((), ())
     assert instance.accepts(result.facilities)
     assert (len(seen[-1][0]), len(seen[-1][2])) == (n_pairs, n_members)
 

@@ -160,12 +160,6 @@ def test_an_abort_at_any_moment_loses_no_success(monkeypatch, form):
     assert moment > 10
 
 
-def test_an_aborted_first_guess_returns_nothing():
-    tree = Instance.of(gadgets.needs_pair(), radius=300).tree()
-    assert tree.first_guess(always) is None
-    assert tree.first_guess(never) is not None
-
-
 def test_the_bound_of_the_empty_guess_refutes_outright():
     instance = Instance.of(gadgets.needs_guess(1, 5))
     instance.budget = 3.0
