@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from colorful_dist.cli.arguments import parser
+from colorful_dist.cli.arguments import parse
 from colorful_dist.errors import JobError, RunError
 
 FAILURE, BAD_INPUT, STOPPED_EARLY = 1, 2, 4
@@ -25,7 +25,7 @@ class _WithoutPandas:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    options = parser().parse_args(arguments)
+    options = parse(arguments)
     log, handler = logging.getLogger("colorful_dist"), logging.StreamHandler()
     if options.command == "batch":  # its log is read the next morning
         handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))

@@ -1,6 +1,7 @@
 """The commands and their flags. Nothing heavy is imported here."""
 
 import argparse
+from collections.abc import Sequence
 
 from colorful_dist.version import __version__
 
@@ -13,7 +14,20 @@ EXIT_CODES = """exit codes:
 """
 
 
-def parser() -> argparse.ArgumentParser:
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        hint = "Put names with spaces in quotes, and write no space after a comma."
+        if unknown[0].startswith("-"):
+            hint = f"See `colorful-dist {options.command} --help`."
+        if unknown[0].startswith(("--budget", "--cost")):
+            hint = "A budget needs a job file; --print-job gives one to start from."
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}. {hint}")
+    return options
+
+
+def _parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="colorful-dist",
         description="Choose sites so that every group of people is served fairly.",
@@ -106,7 +120,8 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     flags.add_argument("--weight", metavar="COLUMN", help="how many people each row stands for")
     flags.add_argument("--share", metavar="90%", help="how much of each group must be covered")
     flags.add_argument("--k", "-k", type=int, metavar="K", help="how many sites may open")
-    flags.add_argument("--id", metavar="COLUMN", help="the column of ids (default: row numbers)")
+    flags.add_argument("--id", metavar="COLUMN", help="the column of ids (default: 0, 1, 2, ...)")
+    flags.add_argument("--name", metavar="COLUMN", help="the column of the candidates' names")
     flags.add_argument("--metric", choices=["haversine", "euclidean", "manhattan"])
     flags.add_argument("--facilities", metavar="TABLE", help="the candidates (default: every row)")
 

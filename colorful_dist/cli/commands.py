@@ -17,7 +17,8 @@ Reply = tuple[list[str], int]  # the lines for standard output, and the exit cod
 
 SETTINGS = ("method", "time_limit", "gap", "radius", "seed")
 TABLE_FLAGS = (
-    "coordinates", "group_by", "groups", "weight", "share", "k", "metric", "id", "facilities"
+    "coordinates", "group_by", "groups", "weight", "share", "k", "metric", "id", "facilities",
+    "name",
 )  # fmt: skip
 
 
@@ -43,6 +44,7 @@ def _solve(options: Namespace) -> Reply:
         return storage.without_secrets(job_as_toml(job.spec)).splitlines(), 0
     if options.out is None:
         raise JobError("Name the output folder, as in --out run.")
+    from colorful_dist.job.places import sites_are_numbered
     from colorful_dist.results.result import Result
     from colorful_dist.solving import solve_job
 
@@ -50,7 +52,13 @@ def _solve(options: Namespace) -> Reply:
     result = Result(tables)
     if result.status == "infeasible" and not os.path.sameopenfile(1, 2):
         print(result.summary(), file=sys.stderr)  # a scheduled job's log may keep only this
-    return [result.summary()], EXIT_CODE[result.status]
+    lines = [result.summary()]
+    if result.facilities and sites_are_numbered(job.spec):
+        lines.append(
+            "Site 0 is the table's first data row. For your own labels, give --id or --name; "
+            "in a job file, facilities.id or facilities.name."
+        )
+    return lines, EXIT_CODE[result.status]
 
 
 def _verify(options: Namespace) -> Reply:

@@ -3,7 +3,9 @@
 import codecs
 import gzip
 import io
+import logging
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +15,9 @@ import fsspec
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.job import limits
-from colorful_dist.job.wording import suggestion
+from colorful_dist.job.wording import quoted, suggestion
+
+log = logging.getLogger(__name__)
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -22,6 +26,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What Western European text has beside ASCII. Other code pages, read as cp1252, go beyond it.
+_WESTERN = "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüÿœ€°ºª«»‘’“”–—…\xa0"
 
 
 @contextmanager
@@ -100,6 +106,27 @@ def as_utf8(content: bytes, shown: str, encoding: str | None = None) -> bytes:
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content
+
+
+def western_code_page(content: bytes, shown: str) -> str | None:
+    """cp1252, with a warning, for text that is not Unicode and looks Western European."""
+    if content.isascii() or _marked_encoding(content):
+        return None
+    for found in re.finditer(rb"[\x80-\xff]+", content):
+        run = found[0]
+        holds_utf8 = bool(run.decode(errors="ignore"))
+        letters = run.decode("cp1252", errors="replace")
+        if holds_utf8 or len(run) > 3 or not set(letters) <= set(_WESTERN):
+            return None
+    around = content[max(found.start() - 20, 0) : found.end() + 20].decode("cp1252")
+    word = [word for word in re.split(r"[\0-@]", around) if not word.isascii()][-1]
+    log.warning(
+        "%s is not UTF-8, and is read as Western European (cp1252). If %s is misspelled, "
+        "save the file as CSV UTF-8 or set its encoding.",
+        shown,
+        quoted(word),
+    )
+    return "cp1252"
 
 
 def _marked_encoding(content: bytes) -> str | None:

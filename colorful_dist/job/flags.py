@@ -10,7 +10,7 @@ from colorful_dist.errors import JobError
 from colorful_dist.job.places import geographic_axis
 from colorful_dist.job.reader import Reader
 from colorful_dist.job.values import share_of
-from colorful_dist.job.wording import fold, listing, quoted, toml_key, toml_text
+from colorful_dist.job.wording import fold, listing, quoted, tidy, toml_key, toml_text
 
 _PLANE_AXES = {"x", "y", "z", "easting", "northing"}
 
@@ -26,11 +26,11 @@ def job_from_flags(
     metric: str | None = None,
     id: str | None = None,
     facilities: str | os.PathLike[str] | None = None,
+    name: str | None = None,
 ) -> dict[str, Any]:
     """The job, for `load_job`: open `k` sites that cover `share` of every group.
 
-    Lists of columns may be given as one text with commas. A table of `facilities` has the same
-    coordinate columns as the clients, and its ids are those in the column `id`, if it has one.
+    Lists of columns may be given as one text with commas. `name` is the column of sites' names.
     """
     axes = _columns(coordinates)
     needed = {"--coordinates lat,lon": axes or None, "--share 90%": share, "--k 10": k}
@@ -49,8 +49,9 @@ def job_from_flags(
     }
     spec: dict[str, Any] = {"clients": {key: value for key, value in clients.items() if value}}
     if facilities is not None:
-        ids = {"id": id} if id and _has_column(facilities, id, axes) else {}
-        spec["facilities"] = {"path": os.fspath(facilities), **ids, "coordinates": list(axes)}
+        spec["facilities"] = _facilities(os.fspath(facilities), id, axes, metric)
+    if name is not None:
+        spec.setdefault("facilities", {})["name"] = name
     return spec | {
         "distance": {"metric": metric},
         "cover": {"default": _percentage(str(share))},
@@ -84,8 +85,18 @@ def _plain_metric(axes: list[str]) -> str:
     )
 
 
-def _has_column(path: str | os.PathLike[str], name: str, axes: list[str]) -> bool:
-    return bool(Reader({}).open(storage.absolute(path), "facilities.path", {}, axes).find(name))
+def _facilities(path: str, id: str | None, axes: list[str], metric: str) -> dict[str, Any]:
+    """The clients' columns where the table has them; else its own latitude and longitude."""
+    table = Reader({}).open(storage.absolute(path), "facilities.path", {}, axes)
+    if metric == "haversine" and not all(map(table.find, axes)):
+        own = [
+            [tidy(column) for column in table.sheet.header if geographic_axis(column) == axis]
+            for axis in ("latitude", "longitude")
+        ]
+        if list(map(len, own)) == [1, 1]:
+            axes = own[0] + own[1]
+    ids = {"id": id} if id and table.find(id) else {}
+    return {"path": path, **ids, "coordinates": list(axes)}
 
 
 def _percentage(share: str) -> str:

@@ -12,7 +12,7 @@ from colorful_dist.job import arrow, limits
 from colorful_dist.job.cells import as_grid, named_columns
 from colorful_dist.job.numbers import read_counts
 from colorful_dist.job.table import Column, Table, is_names
-from colorful_dist.job.texts import read_labels, sorted_categories, spelling
+from colorful_dist.job.texts import read_labels, read_texts, sorted_categories, spelling
 from colorful_dist.job.values import share_of
 from colorful_dist.job.wording import listing, quoted, suggestion, tidy, toml_key
 
@@ -37,7 +37,7 @@ def read_groups(table: Table, clients: Mapping[str, Any]) -> tuple[tuple[str, ..
     rounding = clients.get("round")
     weights = np.zeros((len(table), len(names)), dtype=np.int64)
     for index, (_, column) in enumerate(counted):
-        weights[:, index] = read_counts(column, rounding)
+        weights[:, index] = _counts_of_group(column, rounding)
     weight: Ints | int = 1
     if "weight" in clients:
         weight = read_counts(table.column(clients["weight"], "clients.weight"), rounding)
@@ -98,6 +98,18 @@ def _named(table: Table, clients: Mapping[str, Any], key: str) -> list[tuple[str
         lone = key == "group_by" and len(grid) == 1
         named = [("group" if lone else str(index), part) for index, part in enumerate(grid)]
     return [(name, table.column(part, f"{full_key}[{quoted(name)}]")) for name, part in named]
+
+
+def _counts_of_group(column: Column, rounding: str | None) -> Ints:
+    try:
+        return read_counts(column, rounding)
+    except JobError:
+        if arrow.matches(read_texts(column), r"^\D+$").all():
+            raise JobError(
+                f"{column.name} holds words, but a column under groups counts people. If it "
+                "names each row's group, use group_by (as a flag, --group-by)."
+            ) from None
+        raise
 
 
 def _categories(column: Column) -> tuple[Ints, list[str]]:

@@ -41,7 +41,8 @@ class Job:
 
     @property
     def name(self) -> str:
-        return PurePath(storage.without_secrets(self.origin)).stem if self.origin else "job"
+        file = self.origin or self.spec.get("clients", {}).get("path")
+        return PurePath(storage.without_secrets(file)).stem if file else "job"
 
     @property
     def settings(self) -> Settings:

@@ -84,6 +84,13 @@ def read_names(table: Table, section: Mapping[str, Any]) -> pa.Array | None:
     return None if source is None else read_texts(table.column(source, "facilities.name"))
 
 
+def sites_are_numbered(spec: Mapping[str, Any]) -> bool:
+    """Whether the facilities come from a file whose column of ids, if any, is not named."""
+    facilities = spec.get("facilities", {})
+    section = facilities if "path" in facilities else {**spec.get("clients", {}), **facilities}
+    return "path" in section and "id" not in section
+
+
 def geographic_axis(column: str) -> str | None:
     """Whether a column's name says "latitude" or "longitude"."""
     words = {fold(column), *column.lower().replace("-", "_").replace(" ", "_").split("_")}

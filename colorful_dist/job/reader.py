@@ -82,7 +82,8 @@ def _from_file(
     for start, description in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise JobError(f"{label} is {description}.")
-    content = files.as_utf8(content, label, options.get("encoding"))
+    encoding = options.get("encoding") or files.western_code_page(content, label)
+    content = files.as_utf8(content, label, encoding)
     if re.match(rb'\s*(\[\s*)?\{\s*"', content):
         return read_geojson(content, label)
     return read_delimited(content, label, options.get("delimiter"), wanted)

@@ -19,7 +19,8 @@ HEADER_SEARCH_ROWS = 100
 
 ENCODING_REMEDY = (
     "Save the file as CSV UTF-8, or name its code page under [{section}], "
-    'such as encoding = "cp1252" (Western Europe, the Americas) or "cp1250" (Central Europe).'
+    'such as encoding = "cp1252" (Western Europe, the Americas) or "cp1250" (Central Europe). '
+    "As a flag, that is --set {section}.encoding=cp1250."
 )
 
 
@@ -134,6 +135,8 @@ class Table:
         if not header:
             return f"{start} Give a table with that column, or an array in place of the name."
         hint = suggestion(name, header)
+        if "," in name and all(map(self.find, name.split(","))):
+            hint = f" Write several columns as a list: [{name}]."
         if not name.isascii() and "\ufffd" in "".join(header):
             hint = f" Its header is not UTF-8. {ENCODING_REMEDY.format(section=self.section)}"
         return f"{start}{hint} Its columns are {listing(header, 30)}."

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from colorful_dist.arrays import Bools, Floats, Ints
+from colorful_dist.job.places import sites_are_numbered
 
 TABLES = ("summary", "facilities", "already_open", "coverage", "assignments", "trials")
 COORDINATE = "coordinate."
@@ -26,6 +27,7 @@ class Answer:
         self.distance: Floats = self.clients["distance"].to_numpy()
         self.covered: Bools = self.clients["covered"].to_numpy()
         self.constraint: dict[str, Any] = spec["constraint"] if spec else {}
+        self.sites_are_numbered = sites_are_numbered(spec or {})
         distance = spec["distance"] if spec else {}
         self.metric: str | None = "haversine" if self.unit == "km" else distance.get("metric")
         self.standardized = bool(distance.get("standardize"))
@@ -36,6 +38,7 @@ class Answer:
             .append_column("already_open", pa.repeat(name == "already_open", len(tables[name])))
             for name in ("facilities", "already_open")
         )
+        self.axes = [name for name in self.sites.column_names if name.startswith(COORDINATE)]
 
     def weights(self, group: str) -> Ints:
         return self.clients[f"weight.{group}"].to_numpy()

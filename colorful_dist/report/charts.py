@@ -114,7 +114,8 @@ def progress_chart(answer: Answer) -> Chart | None:
     # A wild first guess must not flatten the rest of the run.
     low = max(values.min(), 0.6 * bound[-1])
     high = min(values.max(), 1.5 * radius[-1] or math.inf)
-    chart = Chart(axis(0, seconds.max()), axis(low, high, 0.06), "Seconds")
+    start = seconds[0] if seconds[0] > 0.7 * seconds[-1] else 0  # after a long set-up
+    chart = Chart(axis(start, seconds.max()), axis(low, high, 0.06), "Seconds")
     chart.steps("bound series1", seconds, bound)
     chart.steps("curve", seconds, radius)
     return chart

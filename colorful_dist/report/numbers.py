@@ -14,11 +14,6 @@ def at_least(length: float, unit: str = "") -> str:
     return _rounded(length, unit, ROUND_FLOOR)
 
 
-def share(part: int, total: int) -> str:
-    """Rounded down, so that a group just short of 90% never reads as 90%."""
-    return f"{part * 1000 // total / 10:g}%" if total else "–"
-
-
 def number(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.12g}"
 

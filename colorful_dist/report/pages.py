@@ -12,7 +12,7 @@ from colorful_dist.report import charts, numbers, sweep
 from colorful_dist.report.answer import Answer
 from colorful_dist.report.map import WIDTH, draw_map
 from colorful_dist.results.formats import FORMAT_VERSION
-from colorful_dist.results.wording import as_percent
+from colorful_dist.results.wording import as_percent, as_share
 from colorful_dist.version import __version__
 
 GENERATOR = "colorful-dist report"
@@ -71,8 +71,8 @@ def _render(template: str, **content: Any) -> bytes:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    shapes = (numbers.at_most, numbers.at_least, numbers.share, numbers.number, numbers.counted)
-    environment.filters |= {shape.__name__: shape for shape in (*shapes, as_percent)}
+    shapes = (numbers.at_most, numbers.at_least, numbers.number, numbers.counted)
+    environment.filters |= {shape.__name__: shape for shape in (*shapes, as_percent, as_share)}
     environment.globals |= {
         "generator": f"{GENERATOR} {FORMAT_VERSION}",
         "version": __version__,

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from colorful_dist.results.wording import as_columns, as_length, as_percent, printable
+from colorful_dist.results.wording import as_columns, as_length, as_percent, as_share, printable
 
 MOST_SITES_SHOWN = 40
 
@@ -95,7 +95,7 @@ class Result:
                 f"The bound is wrong with probability at most {summary['error_probability']:.1e}."
             )
         if summary["factor"] and self.status != "optimal":
-            lines.append(f"The method's worst-case factor of {summary['factor']:,.0f} is proven.")
+            lines.append(f"That proves the method's worst-case factor of {summary['factor']:,.0f}.")
         if summary["stopped_by"] != "goal":
             cause = "at the time limit" if summary["stopped_by"] == "time_limit" else "on request"
             lines.append(f"Stopped {cause}. Run the same command to carry on.")
@@ -105,7 +105,7 @@ class Result:
         rows = [["Group", "Total", "Required", "Covered", "Share", "Radius needed"]]
         for row in self._tables["coverage"].to_pylist():
             counts = [f"{row[column]:,}" for column in ("total", "required", "covered")]
-            share = f"{row['covered'] / row['total']:.1%}" if row["total"] else "-"
+            share = as_share(row["covered"], row["total"])
             rows.append([row["group"], *counts, share, as_length(row["radius"])])
         deciding = self._summary["deciding_group"]
         verdict = [f'Group "{printable(deciding)}" decides the radius.'] if deciding else []

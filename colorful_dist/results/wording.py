@@ -15,6 +15,11 @@ def as_percent(gap: float) -> str:
     return f"{math.ceil(gap * 10_000 - 1e-9) / 100:,.2f}%" if gap < math.inf else "unbounded"
 
 
+def as_share(part: int, total: int) -> str:
+    """Rounded down, so that a group just short of 90% never reads as 90%."""
+    return f"{part * 1000 // total / 10:g}%" if total else "-"
+
+
 def printable(text: object) -> str:
     """Text that cannot steer a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text))

@@ -67,7 +67,8 @@ class _Audit:
         certified = self._certified()
         yield self._bound_in_words(certified)
         if certified < summary.lower_bound:
-            yield "The answer holds, with its lower bound taken partly or wholly on trust."
+            extent = "partly" if certified else "wholly"
+            yield f"The answer holds, with its lower bound taken {extent} on trust."
         else:
             yield "The answer holds" + ", and it is optimal" * (summary.status == "optimal") + "."
 

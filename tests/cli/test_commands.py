@@ -69,3 +69,25 @@ def test_help_imports_nothing_heavy():
     shown = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "verify" in shown.stdout
     assert "numpy" not in shown.stderr
+
+
+@pytest.mark.parametrize(
+    ("extra", "hint"),
+    [("spoken", "in quotes"), ("--budget=5", "job file"), ("--colour", "solve --help")],
+)
+def test_an_unknown_argument_gets_a_hint(extra, hint, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["solve", "people.csv", "--group-by", "Language", extra])
+    assert hint in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("ids", [[], ["--id", "who"]])
+def test_sites_without_ids_are_explained(cli, tmp_path, ids):
+    table, out = tmp_path / "people.csv", tmp_path / "run"
+    table.write_text("who,x,y\na,0,0\nb,1.5,0.25\nc,3,0\n")
+    flags = ["--coordinates", "x,y", "--share", "100%", "--k", 1, *ids]
+    assert ("first data row" in cli("solve", table, *flags, "--out", out)[1]) == (not ids)
+    assert cli("report", out)[0] == 0
+    page = (out / "report.html").read_text()
+    assert ("first data row" in page) == (not ids)
+    assert "Site plan: people" in page and "1.5, 0.25" in page

@@ -129,12 +129,31 @@ def test_a_file_saved_another_way_gives_the_same_problem(tmp_path, kind):
     assert plain(problem_of(spec_in(tmp_path, SAME[kind](CLIENTS), SAME[kind](SITES)))) == clean
 
 
-def test_a_code_page_matters_only_in_columns_that_are_used(tmp_path):
+def test_western_text_is_read_with_a_warning(tmp_path, caplog):
     clean = plain(problem_of(spec_in(tmp_path)))
-    spec = spec_in(tmp_path, CLIENTS.encode("cp1252"), SITES.encode("cp1252"))
-    message = refusal(spec)
-    assert 'sites.csv, row 2, column "name"' in message and 'encoding = "cp1252"' in message
+    assert not caplog.text
+    spec = spec_in(tmp_path, sites=SITES.encode("cp1252"))
     assert plain(problem_of(spec, {"facilities.encoding": "windows-1252"})) == clean
+    assert not caplog.text
+    assert plain(problem_of(spec)) == clean
+    assert "cp1252" in caplog.text and '"Hôpital"' in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding"), [("Łódź", "cp1250"), ("Больница", "cp1251"), ("病院", "cp932")]
+)
+def test_another_code_page_must_be_named_if_its_column_is_used(tmp_path, word, encoding):
+    clients, sites = CLIENTS.replace("Fjörd", word), SITES.replace("Hôpital", word)
+    clean = plain(problem_of(spec_in(tmp_path, clients, sites)))
+    spec = spec_in(tmp_path, clients.encode(encoding), sites.encode(encoding))
+    message = refusal(spec)
+    assert 'sites.csv, row 2, column "name"' in message and "facilities.encoding=" in message
+    assert plain(problem_of(spec, {"facilities.encoding": encoding})) == clean
+
+
+def test_a_stray_byte_in_utf8_is_no_code_page(tmp_path):
+    sites = SITES.encode().replace(b"Harbor", b"Harb\xf6r")
+    assert 'row 3, column "name"' in refusal(spec_in(tmp_path, sites=sites))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from colorful_dist.errors import JobError
 from colorful_dist.job import load_job
 from colorful_dist.job.example import write_example
 from colorful_dist.job.flags import job_as_toml, job_from_flags
-from tests.job.samples import plain, problem_of, spec_in
+from tests.job.samples import SITES, plain, problem_of, refusal, spec_in
 
 FLAGS = {"coordinates": "lon,lat", "group_by": ["band"], "groups": None, "weight": "people"}
 FLAGS |= {"share": "90", "k": 2}
@@ -21,6 +21,23 @@ def test_flags_stand_for_a_job_file(tmp_path):
     from_flags = job_from_flags(clients, **FLAGS, id="id", facilities=sites)
     assert plain(problem_of(tomllib.loads(job_as_toml(from_flags)))) == plain(problem_of(spec))
     assert "id" not in job_from_flags(clients, **FLAGS, id="town", facilities=sites)["facilities"]
+
+
+def test_sites_may_have_their_own_coordinate_columns_and_names(tmp_path):
+    spec = spec_in(tmp_path, sites=SITES.replace("name,lat,lon", "Site name,Latitude,Long"))
+    clients, sites = spec["clients"]["path"], spec["facilities"]["path"]
+    own = problem_of(job_from_flags(clients, **FLAGS, facilities=sites, name="site name"))
+    assert own.facilities.names[1].as_py() == "Harbor"
+    assert own.facilities.coordinates[1].tolist() == [37.25, -122.25]
+    rows = job_from_flags(clients, **FLAGS, name="town")
+    assert problem_of(rows).facilities.names[2].as_py() == "Sunset"
+    assert load_job(rows).name == "clients"
+
+
+def test_a_mistaken_kind_of_value_gets_its_remedy(tmp_path):
+    spec = spec_in(tmp_path)
+    assert "--group-by" in refusal(spec, {"clients.groups": ["state"]})
+    assert "[lat,lon]" in refusal(spec, {"facilities.coordinates": "lat,lon"})
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ import pytest
 
 from colorful_dist.batch.dataset import ROW
 from colorful_dist.report.charts import coverage_charts, progress_chart
-from colorful_dist.report.numbers import at_least, at_most, share
+from colorful_dist.report.numbers import at_least, at_most
 from colorful_dist.report.pages import batch_page
 from colorful_dist.report.sweep import trade_offs
+from colorful_dist.results.wording import as_share
 from tests.report.samples import HOSTILE, Page, answer_of, numbers_in
 
 
@@ -19,7 +20,7 @@ def test_rounding_keeps_claims_true():
         low, high = (float(shown(length).replace(",", "")) for shown in (at_least, at_most))
         assert 0.999 * length <= low <= length <= high <= 1.001 * length
     assert [at_most(x) for x in (0, 0.1 + 0.2, 16386.2, math.inf)] == ["0", "0.3", "16,387", "∞"]
-    assert [share(8999, 10000), share(9, 10), share(0, 0)] == ["89.9%", "90%", "–"]
+    assert [as_share(8999, 10000), as_share(9, 10), as_share(0, 0)] == ["89.9%", "90%", "-"]
 
 
 def test_a_coverage_curve_climbs_through_the_true_shares():
