@@ -90,4 +90,4 @@ def test_sites_without_ids_are_explained(cli, tmp_path, ids):
     assert cli("report", out)[0] == 0
     page = (out / "report.html").read_text()
     assert ("first data row" in page) == (not ids)
-    assert "Site plan: people" in page and "1.5, 0.25" in page
+    assert "Site plan: people" in page and "1.5,\xa00.25" in page
