@@ -18,7 +18,7 @@ from colorful_dist.cluster.run import Run
 from colorful_dist.cluster.session import Session, identity_of, stop_signals
 from colorful_dist.cluster.warm_up import warm_up
 from colorful_dist.distances.store import remove_others
-from colorful_dist.errors import JobError, RunError
+from colorful_dist.errors import EXIT_CODE, JobError, RunError
 from colorful_dist.fingerprint import digest, fingerprint
 from colorful_dist.job import build_problem, load_job
 from colorful_dist.results.wording import as_outcome, as_overview, printable
@@ -172,7 +172,7 @@ class _Batch:
 
     def _note(self, entry: _Entry, row: dict[str, Any], preface: str) -> None:
         entry.row = row
-        entry.exit_code = {"infeasible": 3, "unknown": 4}.get(row["status"], 0)
+        entry.exit_code = EXIT_CODE[row["status"]]
         log.info("%s: %s%s", printable(entry.scenario.name), preface, as_outcome(row))
 
     @contextmanager

@@ -6,13 +6,12 @@ from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
 from colorful_dist import storage
-from colorful_dist.errors import JobError
+from colorful_dist.errors import EXIT_CODE, JobError
 
 if TYPE_CHECKING:
     from colorful_dist.cluster.connection import ClusterChoice
     from colorful_dist.job import Job
 
-EXIT_CODE = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 Reply = tuple[list[str], int]  # the lines for standard output, and the exit code
 
 SETTINGS = ("method", "time_limit", "gap", "radius", "seed")

@@ -6,7 +6,7 @@ import numpy as np
 
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.compiled import kernel
-from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Metric
+from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Metric, unit_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Geometry:
 
     @classmethod
     def of(cls, source: Coordinates) -> "Geometry":
-        place = _on_sphere if source.metric == "haversine" else _as_points
+        place = unit_vectors if source.metric == "haversine" else _as_points
         return cls(source.metric, place(source.clients), place(source.facilities))
 
     def block(self, clients: Ints, facilities: Ints) -> Floats:
@@ -77,12 +77,6 @@ def spatial_order(points: Floats) -> Ints:
 
 def _as_points(coordinates: Floats) -> Floats:
     return np.array(coordinates, dtype=np.float64, order="C")
-
-
-def _on_sphere(degrees: Floats) -> Floats:
-    latitude, longitude = np.radians(degrees).T
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
 
 
 def _boxes(points: Floats, size: int) -> tuple[Floats, Floats]:

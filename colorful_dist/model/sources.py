@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from colorful_dist.arrays import Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0088
@@ -55,3 +57,9 @@ class Matrix:
 
 
 Source: TypeAlias = Coordinates | Pairs | Edges | Matrix
+
+
+def unit_vectors(degrees: Floats) -> Floats:
+    latitude, longitude = np.radians(degrees).T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])

@@ -38,7 +38,7 @@ class Answer:
             .append_column("already_open", pa.repeat(name == "already_open", len(tables[name])))
             for name in ("facilities", "already_open")
         )
-        self.axes = [name for name in self.sites.column_names if name.startswith(COORDINATE)]
+        self.axes = _coordinate_columns(self.sites)
 
     def weights(self, group: str) -> Ints:
         return self.clients[f"weight.{group}"].to_numpy()
@@ -70,8 +70,12 @@ class Answer:
         return points if (np.abs(points) <= (90, 360)).all() else None
 
 
+def _coordinate_columns(table: pa.Table) -> list[str]:
+    return [name for name in table.column_names if name.startswith(COORDINATE)]
+
+
 def coordinates(table: pa.Table) -> tuple[list[str], Floats]:
-    columns = [name for name in table.column_names if name.startswith(COORDINATE)]
+    columns = _coordinate_columns(table)
     points = np.empty((len(table), len(columns)))
     for position, name in enumerate(columns):
         points[:, position] = table[name].to_numpy()

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from colorful_dist.arrays import Floats, Ints
+from colorful_dist.model.sources import unit_vectors
 from colorful_dist.report import projections
 from colorful_dist.report.answer import Answer, coordinates
 from colorful_dist.report.charts import round_step
@@ -72,7 +73,7 @@ def draw_map(answer: Answer) -> Map | None:
     everything = np.vstack([layout.clients[shown], layout.sites])
     region = np.zeros(len(everything), np.int64)
     if len(names) <= 2:  # in a projection, where the outliers lie is much of what it tells
-        region = regions(everything if layout.axes else projections.unit_vectors(everything))
+        region = regions(everything if layout.axes else unit_vectors(everything))
     of_client, of_site = region[: len(shown)], region[len(shown) :]
     serving = answer.serving_site()
     panels = [

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from colorful_dist.arrays import Floats
-from colorful_dist.model.sources import EARTH_RADIUS_KM
+from colorful_dist.model.sources import EARTH_RADIUS_KM, unit_vectors
 
 WIDEST_REGION = np.radians(80)  # from the middle; an azimuthal map distorts too much beyond it
 EQUAL_EARTH = np.polynomial.Polynomial([0, 1.340264, 0, -0.081106, 0, 0, 0, 0.000893, 0, 0.003796])
@@ -91,12 +91,6 @@ def for_globe(points: Floats, radius: float) -> Projection:
     farthest = np.arccos(np.clip(nearness.min(), -1, 1))
     fits = max(farthest, radius / EARTH_RADIUS_KM) < WIDEST_REGION
     return Region(middle) if fits else World()
-
-
-def unit_vectors(points: Floats) -> Floats:
-    latitude, longitude = np.radians(points).T
-    level = np.cos(latitude)
-    return np.column_stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)])
 
 
 def middle_of(points: Floats) -> Floats:
