@@ -213,6 +213,7 @@ def _check_versions(client: Client) -> None:
         found = {"The scheduler": client.run_on_scheduler(installed)}
         answers = client.run(installed, on_error="ignore")  # a worker may just have died
     except Exception as error:
+        count_slots(client)  # says so plainly, if the scheduler is gone
         raise RunError(
             f"The cluster cannot run this program's code ({error}). Use the same versions of "
             "Python and Dask everywhere."

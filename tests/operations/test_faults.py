@@ -6,7 +6,10 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from distributed import Client
 
+from colorful_dist import RunError
+from colorful_dist.cluster.connection import ClusterChoice, connect
 from tests.operations.watching import SLOW_OUTCOME, await_progress, error_of
 from workflows.faults.__main__ import main
 from workflows.faults.outcome import BrokenPromiseError, journalled_trials, read_outcome
@@ -65,3 +68,16 @@ def test_a_dead_scheduler(launcher, slow, out):
 def test_the_fault_run(capsys):
     assert main(["--rounds", "4", "--seed", "1", "--budget", "60", "--towns", "30"]) == 0
     assert "4 kills landed mid-run" in capsys.readouterr().out
+
+
+def test_a_scheduler_that_dies_during_the_version_check_is_named(launcher, monkeypatch):
+    cluster, real = Cluster(launcher, 1), Client.run_on_scheduler
+
+    def after_a_kill(client, function):
+        cluster.scheduler.kill()
+        return real(client, function)
+
+    monkeypatch.setattr(Client, "run_on_scheduler", after_a_kill)
+    choice = ClusterChoice(scheduler=cluster.address)
+    with pytest.raises(RunError, match="scheduler was lost"), connect(choice, lambda: False):
+        pass
