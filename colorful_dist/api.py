@@ -8,10 +8,10 @@ from typing import Any
 from distributed import Client
 
 from colorful_dist.cluster.connection import WAIT_FOR_WORKERS, ClusterChoice
+from colorful_dist.commands.solve import solve_job
 from colorful_dist.job import load_job
 from colorful_dist.model.problem import CoverSolver, Method
 from colorful_dist.results.result import Result
-from colorful_dist.solving import solve_job
 
 
 def solve(

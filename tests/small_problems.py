@@ -6,14 +6,14 @@ import math
 import numpy as np
 import pyarrow as pa
 
-from colorful_dist.algorithms.graph import Graph
-from colorful_dist.algorithms.runs import Runs
+from colorful_dist.algorithms.graph.graph import Graph
+from colorful_dist.algorithms.graph.runs import Runs
 from colorful_dist.cluster.connection import ClusterChoice
+from colorful_dist.commands.solve import solve_job
 from colorful_dist.job import load_job
 from colorful_dist.model.problem import Places, Problem
 from colorful_dist.model.sources import Coordinates, Matrix
 from colorful_dist.results.result import Result
-from colorful_dist.solving import solve_job
 from tests.random_rules import random_rule
 
 LAYOUTS = ("grid", "plane", "table")

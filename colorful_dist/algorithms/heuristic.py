@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from colorful_dist.algorithms.annealing import anneal
-from colorful_dist.algorithms.certificate import Certificate, certify, certify_shortage
-from colorful_dist.algorithms.graph import UNSERVED, Graph
-from colorful_dist.algorithms.greedy import top_up
-from colorful_dist.algorithms.packing import Packing
-from colorful_dist.algorithms.relaxation import Relaxation, Relaxer
-from colorful_dist.algorithms.reweighting import cover_all
-from colorful_dist.algorithms.shrink import shrink
+from colorful_dist.algorithms.bound.certificate import Certificate, certify, certify_shortage
+from colorful_dist.algorithms.bound.relaxation import Relaxation, Relaxer
+from colorful_dist.algorithms.graph.graph import UNSERVED, Graph
+from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.graph.shrink import shrink
+from colorful_dist.algorithms.improve.annealing import anneal
+from colorful_dist.algorithms.improve.greedy import top_up
+from colorful_dist.algorithms.improve.reweighting import cover_all
 from colorful_dist.algorithms.verdict import Stop, Verdict
 from colorful_dist.arrays import Ints
 from colorful_dist.model.constraint import Limit, Rule

@@ -32,9 +32,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.WARNING if getattr(options, "quiet", False) else logging.INFO)
     try:
-        from colorful_dist.cli import commands
+        from colorful_dist.cli import dispatch
 
-        lines, code = commands.execute(options)
+        lines, code = dispatch.execute(options)
         with suppress(BrokenPipeError):  # as under `| head`
             print("\n".join(lines), flush=True)
         return code

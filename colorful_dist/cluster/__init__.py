@@ -1,1 +1,1 @@
-"""All Dask code: connecting, the radius search, the tree search and the journal."""
+"""Dask alone: connecting, and keeping workers busy. Knows no method by name."""

@@ -6,14 +6,16 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
+from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
 from colorful_dist import storage
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.cluster.connection import await_workers, count_slots
-from colorful_dist.cluster.run import Run, Task
+from colorful_dist.cluster.worker import perform
 from colorful_dist.errors import JobError, RunError
+from colorful_dist.runs.run import Run, Task
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +90,13 @@ class Driver:
                 hungry.remove(run)
                 continue
             try:
-                future = self._client.submit(task.function, run.ticket, *task.arguments, pure=False)
+                future = self._client.submit(
+                    perform,
+                    task.function,
+                    run.ticket,
+                    *task.arguments,
+                    key=f"{task.kind}-{uuid4().hex}",
+                )
             except Exception:
                 count_slots(self._client)  # says so plainly, if the scheduler is gone
                 raise

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from colorful_dist.algorithms.runs import Runs
+from colorful_dist.algorithms.graph.runs import Runs
 from colorful_dist.algorithms.verdict import Stop, never
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.distances.geometry import Geometry

@@ -7,27 +7,25 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from colorful_dist import limits
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
-from colorful_dist.job import arrow, limits
 from colorful_dist.job.constraints import facility_columns, read_constraint
+from colorful_dist.job.distances.coordinates import read_coordinates
+from colorful_dist.job.distances.edges import read_edges
+from colorful_dist.job.distances.matrix import PlainMatrix, WideTable, open_matrix
+from colorful_dist.job.distances.pairs import read_pairs
 from colorful_dist.job.groups import read_groups, requirements
 from colorful_dist.job.load import Job
-from colorful_dist.job.matrix import PlainMatrix, WideTable, open_matrix
+from colorful_dist.job.matching import no_such_id, unknown_ids
 from colorful_dist.job.places import Side, column_names, open_rows, read_names, read_side
-from colorful_dist.job.reader import Reader
 from colorful_dist.job.schema import has_own_rows
-from colorful_dist.job.sources import (
-    no_such_id,
-    read_coordinates,
-    read_edges,
-    read_pairs,
-    unknown_ids,
-)
-from colorful_dist.job.table import is_names
-from colorful_dist.job.wording import quoted, tidy
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import Source
+from colorful_dist.tables import arrow
+from colorful_dist.tables.quoting import quoted, tidy
+from colorful_dist.tables.reader import Reader
+from colorful_dist.tables.table import is_names
 
 T = TypeVar("T")
 

@@ -10,17 +10,17 @@ import pyarrow as pa
 
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
-from colorful_dist.job import arrow
 from colorful_dist.job.groups import by_name
-from colorful_dist.job.numbers import read_fractions, read_numbers
+from colorful_dist.job.matching import encode_ends, match_ids, role_columns
 from colorful_dist.job.places import Side
-from colorful_dist.job.reader import Reader
-from colorful_dist.job.sources import encode_ends, match_ids, role_columns
-from colorful_dist.job.table import Column, is_names
-from colorful_dist.job.texts import near_miss, read_labels, read_texts, sorted_categories
-from colorful_dist.job.wording import quoted, tidy, toml_key
 from colorful_dist.model.constraint import Constraint, CustomConstraint, Rule
 from colorful_dist.model.knapsack import Knapsack
+from colorful_dist.tables import arrow
+from colorful_dist.tables.number_columns import read_fractions, read_numbers
+from colorful_dist.tables.quoting import quoted, tidy, toml_key
+from colorful_dist.tables.reader import Reader
+from colorful_dist.tables.table import Column, is_names
+from colorful_dist.tables.text_columns import near_miss, read_labels, read_texts, sorted_categories
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError
-from colorful_dist.job.places import geographic_axis
-from colorful_dist.job.reader import Reader
-from colorful_dist.job.values import share_of
-from colorful_dist.job.wording import fold, listing, quoted, tidy, toml_key, toml_text
+from colorful_dist.job.value_checks import share_of
+from colorful_dist.tables.axes import geographic_axis
+from colorful_dist.tables.quoting import fold, listing, quoted, tidy, toml_key, toml_text
+from colorful_dist.tables.reader import Reader
 
 _PLANE_AXES = {"x", "y", "z", "easting", "northing"}
 

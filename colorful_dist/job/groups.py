@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from colorful_dist import limits
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
-from colorful_dist.job import arrow, limits
-from colorful_dist.job.cells import as_grid, named_columns
-from colorful_dist.job.numbers import read_counts
-from colorful_dist.job.table import Column, Table, is_names
-from colorful_dist.job.texts import read_labels, read_texts, sorted_categories, spelling
-from colorful_dist.job.values import share_of
-from colorful_dist.job.wording import listing, quoted, suggestion, tidy, toml_key
+from colorful_dist.job.value_checks import share_of
+from colorful_dist.tables import arrow
+from colorful_dist.tables.in_memory import as_grid, named_columns
+from colorful_dist.tables.number_columns import read_counts
+from colorful_dist.tables.quoting import listing, quoted, suggestion, tidy, toml_key
+from colorful_dist.tables.table import Column, Table, is_names
+from colorful_dist.tables.text_columns import read_labels, read_texts, sorted_categories, spelling
 
 
 def read_groups(table: Table, clients: Mapping[str, Any]) -> tuple[tuple[str, ...], Ints]:

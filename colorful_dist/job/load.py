@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any
 
-from colorful_dist import storage
+from colorful_dist import limits, storage
 from colorful_dist.errors import JobError
-from colorful_dist.job import files, limits
 from colorful_dist.job.overrides import parse_override, split_key, with_value
 from colorful_dist.job.schema import check_spec
-from colorful_dist.job.values import Context
-from colorful_dist.job.wording import quoted
+from colorful_dist.job.value_checks import Context
 from colorful_dist.model.problem import Settings
+from colorful_dist.tables import files
+from colorful_dist.tables.quoting import quoted
 
 _SYNTAX_HINTS = (
     (r"[“”‘’]", 'Use straight quotes (").'),

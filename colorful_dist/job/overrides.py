@@ -7,7 +7,7 @@ from typing import Any
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError
-from colorful_dist.job.wording import quoted, toml_text
+from colorful_dist.tables.quoting import quoted, toml_text
 
 _QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
 _KEY_PART = rf"""\s*(?:{_QUOTED}|[^."'=]+?)\s*"""

@@ -10,15 +10,16 @@ import pyarrow.compute as pc
 
 from colorful_dist.arrays import Bools, Floats
 from colorful_dist.errors import JobError
-from colorful_dist.job import arrow
-from colorful_dist.job.cells import cell_text, length_of, named_columns
-from colorful_dist.job.numbers import read_numbers
-from colorful_dist.job.reader import Reader, bare_table
 from colorful_dist.job.schema import arrays_in
-from colorful_dist.job.table import Column, Table, is_names
-from colorful_dist.job.texts import read_ids, read_texts, spelling
-from colorful_dist.job.wording import fold, listing, suggestion, tidy
 from colorful_dist.model.problem import Places
+from colorful_dist.tables import arrow
+from colorful_dist.tables.axes import geographic_axis
+from colorful_dist.tables.in_memory import cell_text, length_of, named_columns
+from colorful_dist.tables.number_columns import read_numbers
+from colorful_dist.tables.quoting import listing, suggestion, tidy
+from colorful_dist.tables.reader import Reader, bare_table
+from colorful_dist.tables.table import Column, Table, is_names
+from colorful_dist.tables.text_columns import read_ids, read_texts, spelling
 
 _MOST_VALUES_COMPARED = 10_000  # a column with more holds ids or measures, not categories
 
@@ -89,16 +90,6 @@ def sites_are_numbered(spec: Mapping[str, Any]) -> bool:
     facilities = spec.get("facilities", {})
     section = facilities if "path" in facilities else {**spec.get("clients", {}), **facilities}
     return "path" in section and "id" not in section
-
-
-def geographic_axis(column: str) -> str | None:
-    """Whether a column's name says "latitude" or "longitude"."""
-    words = {fold(column), *column.lower().replace("-", "_").replace(" ", "_").split("_")}
-    if words & {"lat", "latitude", "intptlat"}:
-        return "latitude"
-    if words & {"lon", "lng", "long", "longitude", "intptlon", "intptlong"}:
-        return "longitude"
-    return None
 
 
 def _row_numbers(table: Table) -> pa.Array:

@@ -4,31 +4,32 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, get_args
 
+from colorful_dist import limits
 from colorful_dist.errors import JobError
-from colorful_dist.job import limits, values
-from colorful_dist.job.table import is_names
-from colorful_dist.job.values import Check, Context, one_of, or_data, table_of, wrong
-from colorful_dist.job.wording import listing, quoted, suggestion
+from colorful_dist.job import value_checks
+from colorful_dist.job.value_checks import Check, Context, one_of, or_data, table_of, wrong
 from colorful_dist.model.constraint import CustomConstraint
 from colorful_dist.model.problem import CoverSolver, Method
 from colorful_dist.model.sources import Metric
+from colorful_dist.tables.quoting import listing, quoted, suggestion
+from colorful_dist.tables.table import is_names
 
-_COLUMN = or_data(values.text)
-_COLUMNS = or_data(values.names)
-_TABLE = or_data(values.path)
+_COLUMN = or_data(value_checks.text)
+_COLUMNS = or_data(value_checks.names)
+_TABLE = or_data(value_checks.path)
 
 _FILE_OPTIONS: dict[str, Check] = {
-    "encoding": values.encoding,
-    "delimiter": values.delimiter,
+    "encoding": value_checks.encoding,
+    "delimiter": value_checks.delimiter,
     "decimal": one_of(".", ","),
-    "sheet": values.text,
+    "sheet": value_checks.text,
 }
 _PLACES: dict[str, Check] = {
-    "path": values.path,
+    "path": value_checks.path,
     "table": _TABLE,
     "id": _COLUMN,
     "coordinates": _COLUMNS,
-    "where": table_of(values.selection, '{ state = "CA" }'),
+    "where": table_of(value_checks.selection, '{ state = "CA" }'),
     **_FILE_OPTIONS,
 }
 _CLIENTS = _PLACES | {
@@ -37,20 +38,20 @@ _CLIENTS = _PLACES | {
     "weight": _COLUMN,
     "round": one_of("nearest", "up", "down"),
 }
-_FACILITIES = _PLACES | {"name": _COLUMN, "already_open": values.labels}
+_FACILITIES = _PLACES | {"name": _COLUMN, "already_open": value_checks.labels}
 
 _DISTANCE_TABLE = _FILE_OPTIONS | {
     "blank": one_of("error", "unreachable"),
     "unmatched": one_of("error", "ignore"),
 }
 _SOURCES: dict[str, dict[str, Check]] = {
-    "metric": {"metric": one_of(*get_args(Metric)), "standardize": values.flag},
-    "pairs": {"pairs": _TABLE, "columns": values.names, **_DISTANCE_TABLE},
-    "edges": {"edges": _TABLE, "columns": values.names, **_DISTANCE_TABLE},
+    "metric": {"metric": one_of(*get_args(Metric)), "standardize": value_checks.flag},
+    "pairs": {"pairs": _TABLE, "columns": value_checks.names, **_DISTANCE_TABLE},
+    "edges": {"edges": _TABLE, "columns": value_checks.names, **_DISTANCE_TABLE},
     "matrix": {"matrix": _TABLE, "unwritten_chunks": one_of("error", "fill"), **_DISTANCE_TABLE},
 }
 
-_QUOTA: dict[str, Check] = {"by": _COLUMN, "at_most": values.quota}
+_QUOTA: dict[str, Check] = {"by": _COLUMN, "at_most": value_checks.quota}
 
 
 def _levels(value: Any, key: str, context: Context) -> list[dict[str, Any]]:
@@ -64,20 +65,20 @@ def _levels(value: Any, key: str, context: Context) -> list[dict[str, Any]]:
 
 # Per kind: the keys that it needs, and those that it may have besides.
 _KINDS: dict[str, tuple[dict[str, Check], dict[str, Check]]] = {
-    "cardinality": ({"k": values.whole}, {}),
-    "knapsack": ({"cost": _COLUMN, "budget": values.amount}, {}),
-    "partition": (_QUOTA, {"k": values.whole}),
-    "laminar": ({"levels": _levels}, {"k": values.whole}),
-    "graphic": ({"ends": _COLUMNS}, {"k": values.whole}),
+    "cardinality": ({"k": value_checks.whole}, {}),
+    "knapsack": ({"cost": _COLUMN, "budget": value_checks.amount}, {}),
+    "partition": (_QUOTA, {"k": value_checks.whole}),
+    "laminar": ({"levels": _levels}, {"k": value_checks.whole}),
+    "graphic": ({"ends": _COLUMNS}, {"k": value_checks.whole}),
     "transversal": (
         {"options": _TABLE},
-        {"columns": values.names, "k": values.whole, **_FILE_OPTIONS},
+        {"columns": value_checks.names, "k": value_checks.whole, **_FILE_OPTIONS},
     ),
     "gammoid": (
-        {"arcs": _TABLE, "sources": values.labels},
-        {"columns": values.names, "node": _COLUMN, "k": values.whole, **_FILE_OPTIONS},
+        {"arcs": _TABLE, "sources": value_checks.labels},
+        {"columns": value_checks.names, "node": _COLUMN, "k": value_checks.whole, **_FILE_OPTIONS},
     ),
-    "linear": ({"columns": _COLUMNS}, {"field": values.field, "k": values.whole}),
+    "linear": ({"columns": _COLUMNS}, {"field": value_checks.field, "k": value_checks.whole}),
 }
 
 # The tables whose columns the job lists, and what those columns hold.
@@ -90,12 +91,12 @@ COLUMN_ROLES = {
 
 _SOLVE: dict[str, Check] = {
     "method": one_of(*get_args(Method)),
-    "time_limit": values.seconds,
-    "gap": values.amount,
-    "radius": values.amount,
-    "seed": values.whole,
+    "time_limit": value_checks.seconds,
+    "gap": value_checks.amount,
+    "radius": value_checks.amount,
+    "seed": value_checks.whole,
     "cover_solver": one_of(*get_args(CoverSolver)),
-    "error_probability": values.probability,
+    "error_probability": value_checks.probability,
 }
 
 _KEYS_OF = {
@@ -124,7 +125,7 @@ def check_spec(spec: Mapping[str, Any], context: Context) -> dict[str, Any]:
         "clients": _clients,
         "facilities": partial(_places, checks=_FACILITIES),
         "distance": _distance,
-        "cover": table_of(values.requirement, '{ default = "90%" }'),
+        "cover": table_of(value_checks.requirement, '{ default = "90%" }'),
         "constraint": _constraint,
         "solve": lambda value, key, context: _checked(value, key, _SOLVE, context),
     }
@@ -219,7 +220,7 @@ def _distance(value: Any, name: str, context: Context) -> dict[str, Any]:
             f"[distance] needs exactly one of {listing(list(_SOURCES))}, "
             f"but has {listing(chosen) or 'none'}."
         )
-    checks = _SOURCES[chosen[0]] | {"store": values.path}
+    checks = _SOURCES[chosen[0]] | {"store": value_checks.path}
     distance = _checked(table, name, checks, context, choice=f"distance.{chosen[0]}")
     _check_column_roles(distance, name)
     if distance.get("standardize") and distance["metric"] == "haversine":

@@ -1,6 +1,5 @@
 """A published answer, in the shapes that the page and the exports use."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ import pyarrow.compute as pc
 
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.job.places import sites_are_numbered
+from colorful_dist.tables.axes import geographic_axis
 
 TABLES = ("summary", "facilities", "already_open", "coverage", "assignments", "trials")
 COORDINATE = "coordinate."
@@ -60,13 +60,10 @@ class Answer:
         names, points = coordinates(table)
         if self.metric == "haversine":
             return points
-        found = [
-            [i for i, name in enumerate(names) if re.search(rf"(\b|_)({word})(\b|_)", name.lower())]
-            for word in ("lat|latitude", "lon|long|lng|longitude")
-        ]
-        if len(names) != 2 or sorted(found) != [[0], [1]]:
+        axes = [geographic_axis(name) for name in names]
+        if axes not in (["latitude", "longitude"], ["longitude", "latitude"]):
             return None
-        points = points[:, found[0] + found[1]]
+        points = points[:, [axes.index("latitude"), axes.index("longitude")]]
         return points if (np.abs(points) <= (90, 360)).all() else None
 
 

@@ -7,12 +7,12 @@ import jinja2
 import numpy as np
 import pyarrow as pa
 
-from colorful_dist.algorithms.coverage import group_radii
+from colorful_dist.algorithms.graph.coverage import group_radii
 from colorful_dist.report import charts, numbers, sweep
 from colorful_dist.report.answer import Answer
 from colorful_dist.report.map import WIDTH, draw_map
+from colorful_dist.results.display import as_percent, as_share
 from colorful_dist.results.formats import FORMAT_VERSION
-from colorful_dist.results.wording import as_percent, as_share
 from colorful_dist.version import __version__
 
 GENERATOR = "colorful-dist report"

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from colorful_dist import storage
-from colorful_dist.algorithms.certificate import Certificate
+from colorful_dist.algorithms.bound.certificate import Certificate
 from colorful_dist.errors import RunError
 from colorful_dist.fingerprint import digest
 from colorful_dist.results import formats

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from colorful_dist.results.wording import as_columns, as_length, as_percent, as_share, printable
+from colorful_dist.results.display import as_columns, as_length, as_percent, as_share, printable
 
 MOST_SITES_SHOWN = 40
 

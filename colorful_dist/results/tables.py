@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from colorful_dist.algorithms.coverage import group_radii
+from colorful_dist.algorithms.graph.coverage import group_radii
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.distances.reach import nearest
 from colorful_dist.distances.store import DistanceStore
@@ -15,10 +15,10 @@ from colorful_dist.errors import RunError
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.problem import Places, Problem
 from colorful_dist.model.sources import Coordinates
+from colorful_dist.results.display import as_length
 from colorful_dist.results.formats import FORMAT_VERSION
 from colorful_dist.results.journal import Journal, Trial
 from colorful_dist.results.shortfall import Shortfall
-from colorful_dist.results.wording import as_length
 from colorful_dist.search.portfolio import Portfolio
 from colorful_dist.search.radius_search import RadiusSearch
 

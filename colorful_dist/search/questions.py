@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
-from colorful_dist.algorithms.certificate import Certificate
+from colorful_dist.algorithms.bound.certificate import Certificate
 from colorful_dist.algorithms.verdict import Outcome
 
 TreeMethod: TypeAlias = Literal["exact", "seven", "reduction"]

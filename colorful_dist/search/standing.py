@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from colorful_dist.algorithms.certificate import Certificate
+from colorful_dist.algorithms.bound.certificate import Certificate
 from colorful_dist.errors import RunError
 from colorful_dist.search.trees import Tree
 

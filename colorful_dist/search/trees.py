@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from colorful_dist.algorithms.exact import WHOLE_SEARCH
-from colorful_dist.algorithms.seven import WHOLE_TREE, split
+from colorful_dist.algorithms.exact.search import WHOLE_SEARCH
+from colorful_dist.algorithms.exploration import WHOLE_TREE, split
 from colorful_dist.search.questions import Branches, TreeMethod
 
 # A probe of the reduction is a tree with one branch, which is finished or handed back whole.

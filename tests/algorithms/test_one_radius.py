@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from colorful_dist.algorithms import exact, relaxation
-from colorful_dist.algorithms.cover_mip import solve_cover
+from colorful_dist.algorithms.bound import relaxation
+from colorful_dist.algorithms.bound.relaxation import Relaxer
+from colorful_dist.algorithms.exact import search
+from colorful_dist.algorithms.exact.cover_mip import solve_cover
+from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.graph.shrink import shrink
 from colorful_dist.algorithms.heuristic import Heuristic
-from colorful_dist.algorithms.packing import Packing
-from colorful_dist.algorithms.relaxation import Relaxer
-from colorful_dist.algorithms.shrink import shrink
 from colorful_dist.algorithms.verdict import never
 from colorful_dist.model.knapsack import Knapsack
 from tests.random_rules import KINDS
@@ -35,9 +36,9 @@ def radii_around(best, distances):
 
 def search_node_by_node(graph, rule):
     """Every branch goes through JSON and to a new searcher, as it may on a cluster."""
-    branches, nodes = [exact.WHOLE_SEARCH], 0
+    branches, nodes = [search.WHOLE_SEARCH], 0
     while branches:
-        step = exact.ExactSearch(graph, rule).explore([branches.pop()], lambda: True, never)
+        step = search.ExactSearch(graph, rule).explore([branches.pop()], lambda: True, never)
         branches += json.loads(json.dumps(step.remaining))
         nodes += step.visited
         if step.facilities is not None:
@@ -79,10 +80,10 @@ def assert_certificate_holds(certificate, problem, reach):
     assert certificate.group_multipliers @ problem.required > (worth - u).sum() + most
 
 
-@pytest.mark.parametrize("leaf_entries", [0, exact.LEAF_ENTRIES])
+@pytest.mark.parametrize("leaf_entries", [0, search.LEAF_ENTRIES])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_exact_search_decides_as_brute_force_does(kind, leaf_entries, monkeypatch):
-    monkeypatch.setattr(exact, "LEAF_ENTRIES", leaf_entries)
+    monkeypatch.setattr(search, "LEAF_ENTRIES", leaf_entries)
     rng = np.random.default_rng(100 + KINDS.index(kind))
     for layout in LAYOUTS * 4:
         problem, distances = random_problem(kind, layout, rng)
@@ -105,7 +106,7 @@ def medium_problem(rng, share):
 
 @pytest.mark.parametrize("share", [0.8, 1.0])
 def test_deep_exact_searches_agree_with_the_mip(share, monkeypatch):
-    monkeypatch.setattr(exact, "LEAF_ENTRIES", 0)
+    monkeypatch.setattr(search, "LEAF_ENTRIES", 0)
     rng, deep = np.random.default_rng(7), Counter()
     for _ in range(6):
         problem, distances = medium_problem(rng, share)

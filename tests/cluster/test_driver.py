@@ -8,9 +8,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 from colorful_dist import RunError, solve
-from colorful_dist.cluster import tasks
+from colorful_dist.cluster import worker
 from colorful_dist.generators.gadgets import exhaust, worthless_lp
 from colorful_dist.results.journal import read_state
+from colorful_dist.runs import methods
 from tests.small_problems import gadget_job, write_town
 
 
@@ -57,16 +58,16 @@ def test_a_time_limit_proves_nothing_and_a_rerun_carries_on(tmp_path, client):
 
 def test_a_cancelled_task_stops(client):
     started, stopped = threading.Event(), threading.Event()
-    tasks.TEST_EVENTS = started, stopped
+    worker.TEST_EVENTS = started, stopped
 
     def spin():
-        from colorful_dist.cluster import tasks
+        from colorful_dist.cluster import worker
 
-        cancelled = tasks._cancellation()
-        tasks.TEST_EVENTS[0].set()
+        cancelled = worker._cancellation()
+        worker.TEST_EVENTS[0].set()
         for _ in range(3000):
             if cancelled():
-                return tasks.TEST_EVENTS[1].set()
+                return worker.TEST_EVENTS[1].set()
             time.sleep(0.01)
 
     future = client.submit(spin, pure=False)
@@ -74,14 +75,14 @@ def test_a_cancelled_task_stops(client):
     assert not stopped.is_set()
     future.release()
     assert stopped.wait(30)
-    del tasks.TEST_EVENTS
+    del worker.TEST_EVENTS
 
 
 @pytest.mark.parametrize("failures", [1, 1000])
 def test_a_failing_task_is_repeated_and_never_moves_the_bound(
     failures, tmp_path, client, monkeypatch
 ):
-    real, left = tasks._METHODS["heuristic"], [failures]
+    real, left = methods.METHODS["heuristic"], [failures]
 
     def flaky(*arguments):
         left[0] -= 1
@@ -89,7 +90,7 @@ def test_a_failing_task_is_repeated_and_never_moves_the_bound(
             raise ArithmeticError("injected")
         return real(*arguments)
 
-    monkeypatch.setitem(tasks._METHODS, "heuristic", flaky)
+    monkeypatch.setitem(methods.METHODS, "heuristic", flaky)
     job, out = write_town(tmp_path), tmp_path / "run"
     if failures == 1:
         assert solve(job, out=out, client=client).status == "optimal"
@@ -105,20 +106,20 @@ def test_a_kind_of_task_that_always_fails_ends_the_run_though_others_succeed(cli
         time.sleep(0.2)
         raise MemoryError("injected")
 
-    monkeypatch.setitem(tasks._METHODS, "exact", broken)
+    monkeypatch.setitem(methods.METHODS, "exact", broken)
     with pytest.raises(RunError, match="injected"):
         solve(gadget_job(worthless_lp()), client=client, method="exact", time_limit=60)
 
 
 def test_a_set_from_a_retiring_worker_is_measured_all_the_same(client, monkeypatch):
-    monkeypatch.setattr(tasks, "_cancellation", lambda: lambda: bool(leaving))
-    real, leaving = tasks._METHODS["seven"], []
+    monkeypatch.setattr(worker, "_cancellation", lambda: lambda: bool(leaving))
+    real, leaving = methods.METHODS["seven"], []
 
     def then_retire(*arguments):
         answer = real(*arguments)
         leaving.append(True)
         return answer
 
-    monkeypatch.setitem(tasks._METHODS, "seven", then_retire)
+    monkeypatch.setitem(methods.METHODS, "seven", then_retire)
     job = gadget_job(exhaust(1, 4))
     assert solve(job, client=client, method="seven", radius=9).status == "feasible"

@@ -13,7 +13,7 @@ from colorful_dist.distances.reach import nearest, reach_at
 from colorful_dist.distances.store import DistanceStore
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Edges, Matrix, Pairs
-from tests.algorithms.test_runs import dense
+from tests.algorithms.graph.test_runs import dense
 from tests.small_problems import table_problem
 
 N, M = 600, 140  # two strips and two bands, neither full

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from colorful_dist import storage
-from colorful_dist.job import build_problem, limits, load_job
+from colorful_dist import limits, storage
+from colorful_dist.job import build_problem, load_job
 from tests.job.samples import CLIENTS, SITES, problem_of, refusal, spec_in
 from tests.shared_data import SHARED, needs_shared
 

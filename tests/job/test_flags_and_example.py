@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from colorful_dist.commands.example import write_example
 from colorful_dist.errors import JobError
 from colorful_dist.job import load_job
-from colorful_dist.job.example import write_example
 from colorful_dist.job.flags import job_as_toml, job_from_flags
 from tests.job.samples import SITES, plain, problem_of, refusal, spec_in
 

@@ -10,8 +10,8 @@ from measuring import rows_of, show, solve
 
 from colorful_dist import solve as solve_in_memory
 from colorful_dist.cluster.connection import ClusterChoice, connect
-from colorful_dist.cluster.warm_up import warm_up
 from colorful_dist.results.journal import Trial, read_state
+from colorful_dist.runs.warm_up import warm_up
 from colorful_dist.search import radius_search
 
 FLAGS = ("--method", "seven", "--radius", 1)

@@ -12,7 +12,7 @@ from typing import Any
 import psutil
 import pyarrow.parquet as pq
 
-from colorful_dist.results.wording import as_columns
+from colorful_dist.results.display import as_columns
 
 SAMPLE_SECONDS = 0.05
 PROGRAM = [sys.executable, "-m", "colorful_dist"]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from colorful_dist.algorithms.coverage import group_radii
+from colorful_dist.algorithms.graph.coverage import group_radii
 from colorful_dist.arrays import Floats
 from colorful_dist.distances.layout import lay_out
 from colorful_dist.job import build_problem, load_job

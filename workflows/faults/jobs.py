@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from colorful_dist.commands.example import write_example
 from colorful_dist.generators.gadgets import exhaust
-from colorful_dist.job.example import write_example
 
 ENUMERATION = """\
 [clients]

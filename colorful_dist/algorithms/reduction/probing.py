@@ -129,7 +129,7 @@ def _greedy_cover(
 
 
 def _solve_by_mip(grouped: Partition, required: Ints, rule: Rule, seed: int, stop: Stop) -> Verdict:
-    from colorful_dist.algorithms.cover_mip import solve_cover
+    from colorful_dist.algorithms.exact.cover_mip import solve_cover
 
     useful = np.unique(grouped.adjacent.indices).astype(np.int64)
     columns = grouped.adjacent[:, useful]

@@ -2,18 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from colorful_dist.algorithms.seven.branch import (
-    WHOLE_TREE,
-    Branch,
-    Exploration,
-    split,
-    tree_size_bound,
-)
+from colorful_dist.algorithms.seven.size import tree_size_bound
 
 if TYPE_CHECKING:
     from colorful_dist.algorithms.seven.tree import GuessTree
 
-__all__ = ["WHOLE_TREE", "Branch", "Exploration", "GuessTree", "split", "tree_size_bound"]
+__all__ = ["GuessTree", "tree_size_bound"]
 
 
 def __getattr__(name: str) -> Any:

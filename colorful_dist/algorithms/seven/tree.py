@@ -1,4 +1,7 @@
-"""Depth-first search over the guesses at one radius, in slices that can be handed on."""
+"""Depth-first search over the guesses at one radius, in slices that can be handed on.
+
+A branch's path spells |A|, the members of A, the rank of σ among the costs, then the members of W.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -6,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from scipy import sparse
 
-from colorful_dist.algorithms.seven.branch import Branch, Exploration
+from colorful_dist.algorithms.exploration import Branch, Exploration
 from colorful_dist.algorithms.seven.completion import complete
 from colorful_dist.algorithms.seven.covering import CoveringLp
 from colorful_dist.algorithms.seven.graph import HopGraph

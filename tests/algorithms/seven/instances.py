@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from colorful_dist.algorithms.seven import WHOLE_TREE, GuessTree
+from colorful_dist.algorithms.exploration import WHOLE_TREE
+from colorful_dist.algorithms.seven import GuessTree
 from colorful_dist.algorithms.seven.graph import HopGraph
 from colorful_dist.algorithms.verdict import never
 from colorful_dist.model.knapsack import Knapsack

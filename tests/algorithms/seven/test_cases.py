@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from colorful_dist.algorithms.seven import WHOLE_TREE, tree_size_bound
+from colorful_dist.algorithms.exploration import WHOLE_TREE
+from colorful_dist.algorithms.seven import tree_size_bound
 from colorful_dist.algorithms.verdict import never
 from colorful_dist.generators import gadgets
 from tests.algorithms.seven.instances import Instance

@@ -10,13 +10,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from colorful_dist.algorithms.seven import (
-    WHOLE_TREE,
-    GuessTree,
-    completion,
-    split,
-    tree_size_bound,
-)
+from colorful_dist.algorithms.exploration import WHOLE_TREE, split
+from colorful_dist.algorithms.seven import GuessTree, completion, tree_size_bound
 from colorful_dist.algorithms.seven import tree as tree_module
 from colorful_dist.algorithms.seven.covering import CoveringLp
 from colorful_dist.algorithms.verdict import never

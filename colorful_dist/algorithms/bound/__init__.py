@@ -1,0 +1,1 @@
+"""The covering LP, and certificates that a radius is too small."""

@@ -1,0 +1,52 @@
+"""A refutation that anyone can check in one pass over the inputs.
+
+For multipliers λ ≥ 0 per group and 0 ≤ u(c) ≤ λ·w(c) per client, a permitted set S that works has
+
+    λ·required ≤ Σ (λ·w(c) − u(c)) + Σ over f in S of u(the clients within reach of f).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colorful_dist.algorithms.bound.relaxation import SAFETY, Relaxation
+from colorful_dist.algorithms.graph.graph import SERVED, UNSERVED, Graph
+from colorful_dist.arrays import Bools, Floats, Ints
+from colorful_dist.model.constraint import Rule
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    group_multipliers: Floats
+    client_multipliers: Floats
+
+
+def certify_shortage(weights: Ints, group: int, out_of_reach: Bools) -> Certificate:
+    """For a group that falls short without the clients that no facility reaches."""
+    clients = np.where(out_of_reach, weights[:, group], 0).astype(np.float64)
+    return Certificate(np.eye(weights.shape[1])[group], clients)
+
+
+def certify(
+    relaxation: Relaxation, small: Graph, full: Graph, weights: Ints, required: Ints, rule: Rule
+) -> Certificate | None:
+    """Spread the multipliers of `small` over the clients, if they refute the `full` graph too."""
+    rows, groups = relaxation.row_multipliers, np.zeros(len(required))
+    groups[small.groups] = relaxation.group_multipliers
+    for position in np.flatnonzero(small.slack == 0):
+        members = small.weights[:, position] > 0
+        groups[small.groups[position]] = (rows[members] / small.weights[members, position]).max()
+    row_worth = small.weights @ groups[small.groups]
+    share = np.zeros(small.n_rows + 2)
+    np.divide(rows, row_worth, out=share[:-2], where=row_worth > 0)
+    share[UNSERVED], share[SERVED] = 1, 0
+    clients = np.minimum(share, 1)[small.row_of] * (weights @ groups)
+
+    has_row = full.row_of >= 0
+    values = np.zeros(rule.n_facilities)
+    row_sums = np.bincount(full.row_of[has_row], clients[has_row], full.n_rows).astype(np.float64)
+    values[full.facilities] = np.maximum(full.columns.times(row_sums), 0)
+    supply = groups @ (weights.sum(axis=0) - required) + rule.most_value(values)
+    if clients.sum() - supply <= SAFETY / 2 * rows.sum() + 1e-11 * clients.sum():
+        return None
+    return Certificate(groups, clients)

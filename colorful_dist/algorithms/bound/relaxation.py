@@ -1,0 +1,260 @@
+"""The covering LP, solved roughly by a first-order method whose every iterate gives a valid bound.
+
+Open y of each column and leave z of each row out. The LP asks for the least s such that every
+row has y + z ≥ 1, no group loses more than s times its slack, and no limit is used more than s
+times over. A set that works has s ≤ 1, so multipliers that prove s > 1 refute the radius.
+
+The method is the primal-dual hybrid gradient with Halpern's anchoring. At each restart the step
+sizes are rescaled to the current iterate, which spends the steps on the columns in use.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colorful_dist.algorithms.graph.graph import Graph
+from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.graph.runs import multiply
+from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.arrays import Bools, Floats, Int32s, Ints
+from colorful_dist.compiled import kernel
+from colorful_dist.model.constraint import Rule
+
+SAFETY = 1e-8  # far above the rounding errors in a bound, relative to its size
+FIRST_PERIOD, PERIOD_GROWTH = 50, 1.4
+PRIMAL_WEIGHT = 0.7
+ACTIVE_EDGES_PER_ROW, FEWEST_ACTIVE, LONGEST_SIFTED_PERIOD = 30, 300, 100
+WORK_BETWEEN_POLLS = 20_000_000
+CURRENT, ANCHOR, STEPPED, WORK = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    strength: float  # a proven lower bound on s
+    row_multipliers: Floats
+    group_multipliers: Floats  # per unit of weight; 0 for groups without slack
+    opening: Floats  # y
+    appeal: Floats  # per column; above about 0.98, the LP would gladly open it
+    hopeless: Bools  # the columns that no working set contains
+
+    @property
+    def refutes(self) -> bool:
+        return self.strength > 1 + SAFETY
+
+
+class Relaxer:
+    """The LP of a graph that has rows, no negative slack, and only columns that fit."""
+
+    def __init__(self, graph: Graph, rule: Rule, packing: Packing) -> None:
+        self.graph, self.rule, self.packing = graph, rule, packing
+        self.iterations, self._period = 0, float(FIRST_PERIOD)
+        self._appeal = graph.columns.sizes().astype(np.float64)
+        self._loose = graph.slack > 0
+        self._shares = np.ascontiguousarray(
+            (graph.weights[:, self._loose] / graph.slack[self._loose]).T
+        )
+        self._usage = packing.usage / packing.capacity[packing.limit]
+        self._costs = packing.per_column(self._usage * (packing.limit == 0))
+        n_groups, n_limits = len(self._shares), len(packing.capacity)
+
+        groups = np.full(n_groups, 0.5 / max(n_groups, 1))
+        limits = np.append(0.5, np.full(n_limits - 1, 0.1 / n_limits))
+        worth = groups @ self._shares + graph.mandatory / graph.n_rows
+        crowd = graph.rows.times(graph.columns.times(worth)) / graph.rows.sizes()
+        rows = worth * np.minimum(1, 0.5 * (self._costs.mean() + 1e-6) / np.maximum(crowd, 1e-12))
+        opening = np.full(graph.n_columns, 1 / max(1, self._costs.sum()))
+        self._primal = np.concatenate([opening, 0.1 * ~graph.mandatory, [1.0]])
+        self._dual = np.concatenate([rows, groups, limits])
+        self._primal_scale, self._dual_scale = self._primal, self._dual
+        self._primal_floor = np.concatenate([opening / 2, 0.1 * ~graph.mandatory, [0.0]])
+        self._dual_floor = np.concatenate([rows / 2, groups / 5, np.full(n_limits, 0.1 / n_limits)])
+
+    def solve(self, most_iterations: int, stop: Stop, patience: float = 4) -> Relaxation:
+        """Iterate until the last gain is small beside the distance from 1, on either side.
+
+        Below 1, `patience` such gains must fall short of it. Above, the radius is refuted
+        already, and a settled strength only tells the search how far to go next.
+        """
+        best = current = self.advance(stop)
+        while self.iterations < most_iterations and not stop():
+            last, current = current, self.advance(stop)
+            best = current if current.strength > best.strength else best
+            gain = abs(current.strength - last.strength)
+            if best.refutes and (
+                (last.refutes and gain < best.strength - 1) or best.strength > 1.5
+            ):
+                break
+            hope = best.strength + patience * gain + 3 / self.iterations**1.2
+            if hope < 1 and self.iterations >= 200:
+                break
+        return best
+
+    def advance(self, stop: Stop) -> Relaxation:
+        """Run one more period between restarts."""
+        graph, packing = self.graph, self.packing
+        primal_steps, dual_steps = self._step_sizes()
+        active = self._active_columns()
+        rows, columns = graph.rows, graph.columns
+        if not active.all():
+            columns = columns.take(np.flatnonzero(active))
+            rows = columns.transpose()
+            self._period = min(self._period, LONGEST_SIFTED_PERIOD)
+        entries = active[packing.column]
+        start = np.append(0, np.cumsum(np.diff(packing.start)[active]))
+        moving = np.append(active, np.ones(graph.n_rows + 1, np.bool_))
+        primal, dual = np.tile(self._primal[moving], (4, 1)), np.tile(self._dual, (4, 1))
+        prefix = np.empty(max(len(rows), len(columns)) + 1)
+        batch = max(1, WORK_BETWEEN_POLLS // (len(rows.edges) + 10 * len(rows)))
+        for first in range(0, int(self._period), batch):
+            last = min(first + batch, int(self._period))
+            _iterate(
+                first, last, rows.start, rows.edges, columns.start, columns.edges, self._shares,
+                start, packing.limit[entries], self._usage[entries],
+                primal, dual, primal_steps[moving], dual_steps, prefix,
+            )  # fmt: skip
+            self.iterations += last - first
+            if stop():
+                break
+        self._primal, self._dual = np.zeros(len(moving)), dual[STEPPED]
+        self._primal[moving] = primal[STEPPED]
+        self._period *= PERIOD_GROWTH
+        relaxation = self._evaluate()
+        self._appeal = relaxation.appeal
+        return relaxation
+
+    def _active_columns(self) -> Bools:
+        """The columns that the next period moves; the others stay closed, but count in the bound.
+
+        On a dense graph they are those in use, and the most appealing of each neighborhood.
+        """
+        graph = self.graph
+        window = min(
+            len(graph.columns.edges) // (ACTIVE_EDGES_PER_ROW * graph.n_rows),
+            graph.n_columns // FEWEST_ACTIVE,
+        )
+        if window < 3:
+            return np.ones(graph.n_columns, np.bool_)
+        active = (self._primal[: graph.n_columns] > 0) & (self.iterations > 0)
+        appeal = np.where(active, -1.0, self._appeal)
+        windows = np.pad(appeal, (0, -len(appeal) % window), constant_values=-2).reshape(-1, window)
+        active[windows.argmax(axis=1) + window * np.arange(len(windows))] = True
+        active[np.argsort(-appeal)[: len(windows) // 2]] = True
+        return active
+
+    def _split(self, dual: Floats) -> list[Floats]:
+        return np.split(dual, [self.graph.n_rows, self.graph.n_rows + len(self._shares)])
+
+    def _step_sizes(self) -> tuple[Floats, Floats]:
+        """Pock and Chambolle's diagonal steps, for variables in units of their recent size."""
+        graph, packing = self.graph, self.packing
+        self._primal_scale = (self._primal_scale + self._primal) / 2
+        self._dual_scale = (self._dual_scale + self._dual) / 2
+        primal = self._primal_scale + self._primal_floor
+        primal[-1] = 1
+        dual = self._dual_scale + self._dual_floor
+        opening, left_out = primal[: graph.n_columns], primal[graph.n_columns : -1]
+        rows, groups, limits = self._split(dual)
+        primal_load = [
+            graph.columns.times(rows) + packing.per_column(self._usage * limits[packing.limit]),
+            rows + groups @ self._shares,
+            np.array([groups.sum() + limits.sum()]),
+        ]
+        dual_load = [
+            graph.rows.times(opening) + left_out,
+            self._shares @ left_out + 1,
+            np.bincount(packing.limit, self._usage * opening[packing.column], len(limits)) + 1,
+        ]
+        return (
+            primal / np.maximum(np.concatenate(primal_load), 1e-18) / PRIMAL_WEIGHT,
+            dual / np.maximum(np.concatenate(dual_load), 1e-18) * PRIMAL_WEIGHT,
+        )
+
+    def _evaluate(self) -> Relaxation:
+        graph, packing = self.graph, self.packing
+        rows, groups, limits = self._split(self._dual)
+        rows = np.where(graph.mandatory, rows, np.minimum(rows, groups @ self._shares))
+        values = np.maximum(graph.columns.times(rows), 0)
+        # The first limit's multiplier is replaced by the best one for the others.
+        tolls = packing.per_column(self._usage * limits[packing.limit] * (packing.limit > 0))
+        price = _critical_price(values - tolls, self._costs)
+        tolls += price * self._costs
+        priced_bound = price + limits[1:].sum() + np.maximum(values - tolls, 0).sum()
+        by_facility = np.zeros(self.rule.n_facilities)
+        by_facility[graph.facilities] = values
+        supply = groups.sum() + min(priced_bound, self.rule.most_value(by_facility))
+        demand = rows.sum()
+        room = (groups.sum() + priced_bound) * (1 + SAFETY) - demand * (1 - SAFETY)
+        per_weight = np.zeros(len(graph.required))
+        per_weight[self._loose] = groups / graph.slack[self._loose]
+        opening = self._primal[: graph.n_columns]
+        return Relaxation(
+            strength=float(demand / supply) if demand > 1e-100 and supply > 0 else 0.0,
+            row_multipliers=rows,
+            group_multipliers=per_weight,
+            opening=opening,
+            appeal=(values + 1e-12) / (tolls + 1e-12) + opening,
+            hopeless=tolls - values > room + 1e-100,
+        )
+
+
+def _critical_price(values: Floats, costs: Floats) -> float:
+    """The value per cost at which a fractional knapsack of size 1 fills up."""
+    paid = (costs > 0) & (values > 0)
+    ratios = values[paid] / costs[paid]
+    order = np.argsort(-ratios)
+    full = np.searchsorted(np.cumsum(costs[paid][order]), 1.0)
+    return float(ratios[order[full]]) if full < len(order) else 0.0
+
+
+@kernel
+def _step(state: Floats, sizes: Floats, weight: float) -> None:
+    """Step along the gradient in WORK, leave the reflected point there, and pull to the anchor."""
+    current, anchor, stepped, work = state[CURRENT], state[ANCHOR], state[STEPPED], state[WORK]
+    for i in range(len(sizes)):
+        point = current[i] + sizes[i] * work[i]
+        point = point if point > 0 else 0.0
+        stepped[i], work[i] = point, 2 * point - current[i]
+        current[i] = weight * work[i] + (1 - weight) * anchor[i]
+
+
+@kernel
+def _iterate(
+    first: int, last: int, row_start: Ints, row_edges: Int32s, start: Ints, edges: Int32s,
+    shares: Floats, limit_start: Ints, limit: Ints, usage: Floats,
+    primal: Floats, dual: Floats, primal_steps: Floats, dual_steps: Floats, prefix: Floats,
+) -> None:  # fmt: skip
+    n_rows, n_columns = len(row_start) - 1, len(start) - 1
+    n_primal, n_dual, first_limit = len(primal_steps), len(dual_steps), n_rows + len(shares)
+    multipliers, up, down = dual[CURRENT], dual[WORK], primal[WORK]
+    opening, left_out = down[:n_columns], down[n_columns : n_primal - 1]
+    for iteration in range(first, last):
+        weight = (iteration + 1) / (iteration + 2)
+        multiply(start, edges, multipliers[:n_rows], prefix, opening)
+        for column in range(n_columns):
+            for j in range(limit_start[column], limit_start[column + 1]):
+                opening[column] -= usage[j] * multipliers[first_limit + limit[j]]
+        for row in range(n_rows):
+            left_out[row] = multipliers[row]
+        for group in range(len(shares)):
+            multiplier = multipliers[n_rows + group]
+            for row in range(n_rows):
+                left_out[row] -= multiplier * shares[group, row]
+        down[n_primal - 1] = -1.0
+        for i in range(n_rows, n_dual):
+            down[n_primal - 1] += multipliers[i]
+        _step(primal, primal_steps, weight)
+
+        multiply(row_start, row_edges, opening, prefix, up[:n_rows])
+        for row in range(n_rows):
+            up[row] = 1 - up[row] - left_out[row]
+        for i in range(n_rows, n_dual):
+            up[i] = -down[n_primal - 1]
+        for group in range(len(shares)):
+            lost = 0.0
+            for row in range(n_rows):
+                lost += shares[group, row] * left_out[row]
+            up[n_rows + group] += lost
+        for column in range(n_columns):
+            for j in range(limit_start[column], limit_start[column + 1]):
+                up[first_limit + limit[j]] += usage[j] * opening[column]
+        _step(dual, dual_steps, weight)

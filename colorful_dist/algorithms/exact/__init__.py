@@ -1,0 +1,1 @@
+"""Branch and bound, which settles a radius either way."""

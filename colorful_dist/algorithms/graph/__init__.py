@@ -1,0 +1,1 @@
+"""Who reaches whom at one radius, and how to make that smaller."""

@@ -1,0 +1,106 @@
+"""Smaller graphs with the same answer."""
+
+import numpy as np
+
+from colorful_dist.algorithms.graph.graph import Graph
+from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.graph.runs import contains
+from colorful_dist.arrays import Bools, Floats, Int32s, Ints
+from colorful_dist.compiled import as_index, kernel
+from colorful_dist.model.constraint import Rule
+
+ROUNDS = 4
+WORTH_ANOTHER_ROUND = 0.9  # of the size before
+MOST_ROWS_TO_COMPARE, MOST_EDGES_TO_COMPARE = 50_000, 10_000_000  # beyond, it does not pay
+
+
+def shrink(graph: Graph, rule: Rule) -> Graph:
+    """Drop forbidden and dominated columns, and mandatory rows that others imply."""
+    for _ in range(ROUNDS):
+        size = graph.n_rows * graph.n_columns
+        keep = _useful_columns(graph, rule)
+        if not keep.all():
+            graph = graph.restrict(keep)
+        if graph.mandatory.any() and graph.n_rows <= MOST_ROWS_TO_COMPARE:
+            graph = graph.restrict(served=_implied_rows(graph))
+        elif graph.n_rows:
+            break  # merging rows makes no further column dominated
+        if graph.n_rows * graph.n_columns >= WORTH_ANOTHER_ROUND * size:
+            break
+    return graph
+
+
+def _useful_columns(graph: Graph, rule: Rule) -> Bools:
+    packing = Packing.of(rule.limits(), graph.facilities)
+    rows, columns = graph.rows, graph.columns
+    sizes = columns.sizes()
+    keep = packing.fitting(packing.capacity) & (sizes > 0)
+    if rule.limits_suffice and len(rows.edges) <= MOST_EDGES_TO_COMPARE:
+        _drop_dominated(
+            columns.start, columns.edges, sizes, rows.start, rows.edges, rows.sizes(),
+            packing.start, packing.limit, packing.usage, keep,
+        )  # fmt: skip
+    return keep
+
+
+def _implied_rows(graph: Graph) -> Bools:
+    """The rows that every column of some mandatory row reaches."""
+    rows, columns = graph.rows, graph.columns
+    implied = np.zeros(graph.n_rows, np.bool_)
+    _mark_implied(
+        rows.start, rows.edges, columns.start, columns.edges, columns.sizes(),
+        graph.mandatory, implied,
+    )  # fmt: skip
+    return implied
+
+
+@kernel
+def _rarest(start: Ints, edges: Int32s, line: int, sizes: Ints) -> int:
+    """The position in `line` that the fewest lines share; any superset of `line` has it too."""
+    best = as_index(edges[start[line]])
+    for j in range(start[line], start[line + 1], 2):
+        for position in range(edges[j], edges[j + 1]):
+            if sizes[position] < sizes[best]:
+                best = position
+    return best
+
+
+@kernel
+def _drop_dominated(
+    start: Ints, edges: Int32s, sizes: Ints, row_start: Ints, row_edges: Int32s, row_sizes: Ints,
+    limit_start: Ints, limit: Ints, usage: Floats, keep: Bools,
+) -> None:  # fmt: skip
+    for column in range(len(keep)):
+        if not keep[column]:
+            continue
+        row = _rarest(start, edges, column, row_sizes)
+        for j in range(row_start[row], row_start[row + 1], 2):
+            for other in range(row_edges[j], row_edges[j + 1]):
+                if other == column or not keep[other] or sizes[other] < sizes[column]:
+                    continue
+                no_dearer, mine = True, limit_start[column]
+                for theirs in range(limit_start[other], limit_start[other + 1]):
+                    while mine < limit_start[column + 1] and limit[mine] < limit[theirs]:
+                        mine += 1
+                    shared = mine < limit_start[column + 1] and limit[mine] == limit[theirs]
+                    no_dearer = no_dearer and shared and usage[mine] >= usage[theirs]
+                if no_dearer and contains(start, edges, as_index(other), column):
+                    keep[column] = False
+                    break
+            if not keep[column]:
+                break
+
+
+@kernel
+def _mark_implied(
+    start: Ints, edges: Int32s, column_start: Ints, column_edges: Int32s, column_sizes: Ints,
+    mandatory: Bools, implied: Bools,
+) -> None:  # fmt: skip
+    for row in range(len(implied)):
+        if implied[row] or not mandatory[row]:
+            continue
+        column = _rarest(start, edges, row, column_sizes)
+        for j in range(column_start[column], column_start[column + 1], 2):
+            for other in range(column_edges[j], column_edges[j + 1]):
+                if other != row and not implied[other]:
+                    implied[other] = contains(start, edges, as_index(other), row)

@@ -1,0 +1,46 @@
+"""Spend unused capacity on whatever helps the groups that are still short."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from colorful_dist.algorithms.graph.graph import Graph
+from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.verdict import Stop, never
+from colorful_dist.model.constraint import Constraint, Rule
+
+
+def top_up(
+    graph: Graph, constraint: Constraint, facilities: Sequence[int] = (), stop: Stop = never
+) -> tuple[int, ...]:
+    """The permitted `facilities`, and more while one is permitted and covers anyone new."""
+    chosen, candidates = list(facilities), np.ones(graph.n_columns, np.bool_)
+    covered = graph.columns.touched_by(graph.columns_of(chosen))
+    costs, packing = np.ones(graph.n_columns), None
+    if isinstance(constraint, Rule):
+        limits = constraint.limits()
+        packing = Packing.of(limits, graph.facilities)
+        costs = np.maximum(packing.costs(), 1e-9 * packing.capacity[0] + 1e-200)
+        room = packing.capacity - Packing.of(limits, np.array(chosen, np.int64)).used_by(
+            np.ones(len(chosen))
+        )
+    weights = graph.weights.astype(np.float64)
+    while not stop():
+        short = np.maximum(1 - covered @ weights / graph.required, 1e-3)
+        gains = graph.columns.times(~covered * (weights @ (short / graph.required)))
+        candidates &= graph.columns.times(np.where(covered, 0.0, 1.0)) > 0
+        if packing is not None:
+            candidates &= packing.fitting(room)
+        while candidates.any():
+            column = int(np.argmax(np.where(candidates, gains / costs, -np.inf)))
+            candidates[column] = False
+            if constraint.permits([*chosen, int(graph.facilities[column])]):
+                break
+        else:
+            break
+        chosen.append(int(graph.facilities[column]))
+        covered |= graph.columns.touched_by(np.array([column]))
+        if packing is not None:
+            entries = slice(packing.start[column], packing.start[column + 1])
+            room[packing.limit[entries]] -= packing.usage[entries]
+    return tuple(sorted(chosen))

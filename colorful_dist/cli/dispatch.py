@@ -1,0 +1,150 @@
+"""From parsed flags to calls. Each command imports what it needs, so that each starts quickly."""
+
+import os
+import sys
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
+
+from colorful_dist import storage
+from colorful_dist.errors import EXIT_CODE, JobError
+
+if TYPE_CHECKING:
+    from colorful_dist.cluster.connection import ClusterChoice
+    from colorful_dist.job import Job
+
+Reply = tuple[list[str], int]  # the lines for standard output, and the exit code
+
+SETTINGS = ("method", "time_limit", "gap", "radius", "seed")
+TABLE_FLAGS = (
+    "coordinates", "group_by", "groups", "weight", "share", "k", "metric", "id", "facilities",
+    "name",
+)  # fmt: skip
+
+
+def execute(options: Namespace) -> Reply:
+    commands = {
+        "solve": _solve,
+        "verify": _verify,
+        "report": _report,
+        "plan": _plan,
+        "batch": _batch,
+        "status": _status,
+        "example": _example,
+    }
+    with storage.failures_named():
+        return commands[options.command](options)
+
+
+def _solve(options: Namespace) -> Reply:
+    job = _job(options)
+    if options.print_job:
+        from colorful_dist.job.flags import job_as_toml
+
+        return storage.without_secrets(job_as_toml(job.spec)).splitlines(), 0
+    if options.out is None:
+        raise JobError("Name the output folder, as in --out run.")
+    from colorful_dist.commands.solve import solve_job
+    from colorful_dist.job.places import sites_are_numbered
+    from colorful_dist.results.result import Result
+
+    tables, _ = solve_job(job, options.out, _cluster(options, job), options.overwrite)
+    result = Result(tables)
+    if result.status == "infeasible" and not os.path.sameopenfile(1, 2):
+        print(result.summary(), file=sys.stderr)  # a scheduled job's log may keep only this
+    lines = [result.summary()]
+    if result.facilities and sites_are_numbered(job.spec):
+        lines.append(
+            "Site 0 is the table's first data row. For your own labels, give --id or --name; "
+            "in a job file, facilities.id or facilities.name."
+        )
+    return lines, EXIT_CODE[result.status]
+
+
+def _verify(options: Namespace) -> Reply:
+    from colorful_dist.commands.verify import verify_folder
+
+    verification = verify_folder(storage.absolute(options.folder), options.job, options.set)
+    return verification.lines, 0 if verification.holds else 1
+
+
+def _report(options: Namespace) -> Reply:
+    from colorful_dist.commands.report import Outputs, write_report
+
+    outputs = Outputs(options.out, options.csv, options.geojson, options.overwrite)
+    fairness = (_cluster(options), options.time_limit) if options.price_of_fairness else None
+    folder = storage.absolute(options.folder)
+    written = write_report(folder, outputs, fairness, options.job, options.set)
+    return [f"Wrote {storage.without_secrets(location)}" for location in written], 0
+
+
+def _plan(options: Namespace) -> Reply:
+    from colorful_dist.commands.plan import plan
+
+    return plan(_job(options)), 0
+
+
+def _batch(options: Namespace) -> Reply:
+    from colorful_dist.commands.batch.running import run_batch
+
+    report = run_batch(
+        options.jobs,
+        options.sweep,
+        options.set,
+        _settings(options),
+        storage.absolute(options.out),
+        _cluster(options),
+    )
+    return report.lines, report.exit_code
+
+
+def _status(options: Namespace) -> Reply:
+    from colorful_dist.commands.status import status
+
+    return status(storage.absolute(options.folder)), 0
+
+
+def _example(options: Namespace) -> Reply:
+    import shlex
+
+    from colorful_dist.commands.example import write_example
+
+    write_example(options.folder)
+    job, out = (shlex.quote(f"{options.folder}/{name}") for name in ("job.toml", "run"))
+    command = f"  colorful-dist solve {job} --out {out}"
+    return ["Wrote a job on a generated city. Solve it with:", command], 0
+
+
+def _settings(options: Namespace) -> dict[str, Any]:
+    given = {f"solve.{name}": getattr(options, name) for name in SETTINGS}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def _job(options: Namespace) -> "Job":
+    from colorful_dist.job import load_job
+    from colorful_dist.job.flags import job_from_flags
+
+    flags = {name: getattr(options, name) for name in TABLE_FLAGS}
+    given = [name.replace("_", "-") for name, value in flags.items() if value is not None]
+    is_job_file = options.job.lower().endswith(".toml")
+    if given and is_job_file:
+        raise JobError(
+            f"--{given[0]} goes with a table, not with a job file. To change a job file's value, "
+            "use --set, as in --set constraint.k=10."
+        )
+    is_table = options.job.lower().endswith(
+        (".csv", ".gz", ".tsv", ".parquet", ".xlsx", ".geojson")
+    )
+    source = job_from_flags(options.job, **flags) if given or is_table else options.job
+    return load_job(source, options.set).with_values(_settings(options))
+
+
+def _cluster(options: Namespace, job: "Job | None" = None) -> "ClusterChoice":
+    from colorful_dist.cluster.connection import ClusterChoice
+
+    method = job.settings.method if job else getattr(options, "method", None)
+    return ClusterChoice(
+        scheduler=options.scheduler,
+        workers=options.workers,
+        wait_for_workers=options.wait_for_workers,
+        prefer_processes=method == "seven",
+    )

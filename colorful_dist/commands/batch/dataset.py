@@ -1,0 +1,91 @@
+"""A batch folder: every scenario's output folder, and Parquet datasets across them."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Any
+
+import pyarrow as pa
+
+from colorful_dist import storage
+from colorful_dist.commands.batch.scenarios import Scenario
+from colorful_dist.errors import JobError
+from colorful_dist.model.problem import Settings
+from colorful_dist.results import formats
+from colorful_dist.results.folder import BATCH, DISTANCES, JOURNAL
+from colorful_dist.results.lease import Lease
+from colorful_dist.results.tables import REAL, SUMMARY, TEXT
+
+ROW = pa.schema(
+    [
+        ("scenario", TEXT),
+        ("value", REAL),
+        *SUMMARY,
+        ("parameters", TEXT),
+        ("settings", TEXT),
+        ("folder", TEXT),
+        ("batch_started", pa.timestamp("ms", "UTC")),
+    ]
+)
+
+
+class BatchFolder:
+    def __init__(self, location: str) -> None:
+        self.location, self.store_root = location, f"{location}/{DISTANCES}"
+        self.lease = Lease(f"{location}/{JOURNAL}")
+        self._started = datetime.now(UTC)
+
+    def claim(self) -> None:
+        marker = f"{self.location}/{BATCH}"
+        names = [name for name in storage.names_in(self.location) if not storage.is_draft(name)]
+        if storage.is_file(self.location) or (names and formats.read_json(marker) is None):
+            raise JobError(
+                f"{storage.without_secrets(self.location)} holds something other than batches. "
+                "Choose a new or empty folder."
+            )
+        formats.write_json(marker, {})
+        self.lease.acquire()
+
+    def row(self, scenario: Scenario, summary: Mapping[str, Any]) -> dict[str, Any]:
+        about = {"scenario": scenario.name, "job": scenario.job_name, "value": scenario.value}
+        return {
+            **about,
+            "parameters": scenario.parameters,
+            "batch_started": self._started,
+            "format_version": formats.FORMAT_VERSION,
+            **summary,
+        }
+
+    def settled_row(self, name: str, settings: Settings) -> dict[str, Any] | None:
+        """The row of an earlier batch that ran this scenario to its end with these settings."""
+        location = f"{self.location}/results/{name}.parquet"
+        if not storage.exists(location):
+            return None
+        row: dict[str, Any] = formats.read_table(location).to_pylist()[0]
+        ended = row["stopped_by"] != "interrupt" and row["status"] != "unknown"
+        return row if ended and row["settings"] == _as_text(settings) else None
+
+    def record(
+        self, name: str, scenario: Scenario, settings: Settings, tables: Mapping[str, pa.Table]
+    ) -> dict[str, Any]:
+        extra = {"settings": _as_text(settings), "folder": f"runs/{name}"}
+        row = self.row(scenario, tables["summary"].to_pylist()[0] | extra)
+        sites = tables["facilities"].select(["id", "name", "cost", "clients"])
+        for column in ("folder", "scenario"):
+            sites = sites.add_column(0, column, pa.array([row[column]] * len(sites), TEXT))
+        formats.write_table(f"{self.location}/sites/{name}.parquet", sites)
+        formats.write_table(f"{self.location}/results/{name}.parquet", _table([row]))
+        return row
+
+    def record_latest(self, rows: list[dict[str, Any]]) -> None:
+        self.lease.check()
+        formats.write_table(f"{self.location}/latest.parquet", _table(rows))
+
+
+def _table(rows: list[dict[str, Any]]) -> pa.Table:
+    return pa.Table.from_pylist(rows, ROW)
+
+
+def _as_text(settings: Settings) -> str:
+    return json.dumps(asdict(settings))

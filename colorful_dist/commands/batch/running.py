@@ -1,0 +1,188 @@
+"""Driving a batch's scenarios. A failure ends one scenario, never the batch."""
+
+import itertools
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from colorful_dist import storage
+from colorful_dist.cluster.connection import ClusterChoice, connect
+from colorful_dist.cluster.driver import Driver
+from colorful_dist.commands.batch.dataset import BatchFolder
+from colorful_dist.commands.batch.scenarios import Scenario, list_scenarios
+from colorful_dist.commands.batch.sharing import share
+from colorful_dist.distances.store import remove_others
+from colorful_dist.errors import EXIT_CODE, JobError, RunError
+from colorful_dist.fingerprint import digest, fingerprint
+from colorful_dist.job import build_problem, load_job
+from colorful_dist.results.display import as_outcome, as_overview, printable
+from colorful_dist.runs.run import Run
+from colorful_dist.runs.session import Session, identity_of, stop_signals
+from colorful_dist.runs.warm_up import warm_up
+
+log = logging.getLogger(__name__)
+
+EXIT_CODES_BY_GRAVITY = (1, 2, 4, 3)
+
+
+class BatchReport(NamedTuple):
+    lines: list[str]
+    exit_code: int
+
+
+@dataclass(eq=False)
+class _Entry:
+    scenario: Scenario
+    family: list["_Entry"] = field(repr=False)  # the scenarios of one job file
+    name: str = ""
+    session: Session | None = None
+    row: dict[str, Any] | None = None  # set when the scenario is over
+    exit_code: int = 4
+
+
+def run_batch(
+    jobs: Sequence[str],
+    sweeps: Sequence[str],
+    overrides: Sequence[str],
+    settings: Mapping[str, Any],
+    out: str,
+    cluster: ClusterChoice,
+) -> BatchReport:
+    batch = _Batch(BatchFolder(out), list_scenarios(jobs, sweeps), overrides, settings)
+    with ExitStack() as stack:
+        batch.folder.claim()
+        stack.callback(batch.close)
+        warm_up()
+        signals = stack.enter_context(stop_signals())
+        runs = batch.runs()
+        if (first := next(runs, None)) is not None:  # else no cluster is needed
+            client = stack.enter_context(connect(cluster, lambda: bool(signals)))
+            driver = Driver(client, cluster.wait_for_workers, lambda: bool(signals))
+            for run in driver.drive(itertools.chain([first], runs)):
+                batch.finish(run)
+        return batch.conclude()
+
+
+class _Batch:
+    def __init__(
+        self,
+        folder: BatchFolder,
+        families: list[list[Scenario]],
+        overrides: Sequence[str],
+        settings: Mapping[str, Any],
+    ) -> None:
+        self.folder, self._overrides, self._settings = folder, overrides, settings
+        self._families: list[list[_Entry]] = [[] for _ in families]
+        for entries, scenarios in zip(self._families, families, strict=True):
+            entries += [_Entry(scenario, entries) for scenario in scenarios]
+        self._running: dict[Run, _Entry] = {}
+        self._store_keys: set[str] = set()
+
+    def runs(self) -> Iterator[Run]:
+        """A job's tables are read only when a worker is free for it."""
+        for family in self._families:
+            cache: dict[Any, Any] = {}
+            for entry in family:
+                with self._catching(entry):
+                    self._open(entry, cache)
+            for entry in family:
+                if entry.row is not None and entry.session is not None:
+                    self._share(entry)
+            for entry in family:
+                if entry.row is None and entry.session is not None:
+                    with self._catching(entry):
+                        run = entry.session.start(printable(entry.scenario.name))
+                        self._running[run] = entry
+                    if entry.row is None:
+                        yield run
+            self._close_if_over(family)
+
+    def finish(self, run: Run) -> None:
+        entry = self._running.pop(run)
+        with self._catching(entry):
+            self._publish(entry)
+            self._share(entry)
+        self._close_if_over(entry.family)
+
+    def conclude(self) -> BatchReport:
+        entries = [entry for family in self._families for entry in family]
+        not_run = {"status": "unknown", "stopped_by": "interrupt", "message": "Not run."}
+        rows = [entry.row or self.folder.row(entry.scenario, not_run) for entry in entries]
+        self.folder.record_latest(rows)
+        codes = {entry.exit_code for entry in entries}
+        if codes <= {0, 3}:
+            remove_others(self.folder.store_root, self._store_keys)
+        gravest = next((code for code in EXIT_CODES_BY_GRAVITY if code in codes), 0)
+        return BatchReport(as_overview(rows), gravest)
+
+    def close(self) -> None:
+        for family in self._families:
+            self._close(family)
+        self.folder.lease.release()
+
+    def _open(self, entry: _Entry, cache: dict[Any, Any]) -> None:
+        scenario, began = entry.scenario, time.monotonic()
+        job = load_job(scenario.job_file, self._overrides)
+        job = job.with_values({**self._settings, **scenario.values})
+        problem = build_problem(job, cache)
+        opened = (other.session for other in entry.family if other.session)
+        twin = next((other for other in opened if other.problem.source is problem.source), None)
+        content = fingerprint(problem, twin.fingerprint.distances if twin else None)
+        identity = digest(scenario.name, list(identity_of(job, content).values()))
+        entry.name = f"{scenario.slug}-{identity[:12]}"
+        out = f"{self.folder.location}/runs/{entry.name}"
+        entry.session = session = Session(job, problem, content, out, began)
+        session.open(store_root=self.folder.store_root, like=twin)
+        self._store_keys.add(session.store.key)
+        row = self.folder.settled_row(entry.name, job.settings)
+        if row is not None and session.folder.has_results:
+            self._note(entry, row, "unchanged, so skipped: ")
+
+    def _publish(self, entry: _Entry) -> None:
+        session = entry.session
+        assert session is not None
+        tables = session.publish(entry.row["stopped_by"] if entry.row else None)
+        row = self.folder.record(entry.name, entry.scenario, session.job.settings, tables)
+        self._note(entry, row, "improved by another scenario: " if entry.row else "")
+
+    def _share(self, entry: _Entry) -> None:
+        assert entry.session is not None
+        share(entry.session, [other.session for other in entry.family if other.session])
+
+    def _close_if_over(self, family: list[_Entry]) -> None:
+        if any(entry.row is None for entry in family):
+            return
+        for entry in family:
+            if entry.session and entry.row and entry.exit_code == 0:
+                standing = entry.session.search.standing
+                published = entry.row["radius"], entry.row["lower_bound"]
+                if published != (standing.radius, standing.lower_bound):
+                    with self._catching(entry):
+                        self._publish(entry)
+        self._close(family)
+
+    def _close(self, family: list[_Entry]) -> None:
+        for entry in family:
+            if entry.session is not None:
+                entry.session.close()
+                entry.session = None
+
+    def _note(self, entry: _Entry, row: dict[str, Any], preface: str) -> None:
+        entry.row = row
+        entry.exit_code = EXIT_CODE[row["status"]]
+        log.info("%s: %s%s", printable(entry.scenario.name), preface, as_outcome(row))
+
+    @contextmanager
+    def _catching(self, entry: _Entry) -> Iterator[None]:
+        try:
+            with storage.failures_named():
+                yield
+        except (JobError, RunError, MemoryError) as error:
+            message = str(error) or "Out of memory."
+            entry.row = self.folder.row(entry.scenario, {"status": "failed", "message": message})
+            entry.exit_code = 2 if isinstance(error, JobError) else 1
+            log.error("%s: failed: %s", printable(entry.scenario.name), message)
+            self._close([entry])

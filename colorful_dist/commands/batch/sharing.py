@@ -1,0 +1,57 @@
+"""What one scenario's answer proves about another's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from colorful_dist.algorithms.graph.coverage import group_radii
+from colorful_dist.distances.reach import nearest
+from colorful_dist.fingerprint import digest
+from colorful_dist.model.knapsack import Knapsack
+from colorful_dist.model.matroids import Laminar
+from colorful_dist.model.problem import Problem
+from colorful_dist.runs.session import Session
+from colorful_dist.search.portfolio import Portfolio
+
+
+def share(giver: Session, sessions: Sequence[Session]) -> None:
+    """Offer a set wherever it is permitted, and a bound to every scenario at least as hard.
+
+    `seven` and `reduction` take nothing, since they stand for one algorithm alone.
+    """
+    found, problem = giver.search.standing, giver.problem
+    takers = [
+        other
+        for other in sessions
+        if other is not giver
+        and isinstance(other.search, Portfolio)
+        and other.problem.required.any()
+        and other.store.key == giver.store.key
+        and np.array_equal(other.problem.already_open, problem.already_open)
+    ]
+    if not takers:
+        return
+    sites = np.union1d(np.array(found.facilities or (), np.int64), problem.already_open)
+    distances = nearest(giver.store, sites)[0][np.argsort(giver.store.layout.clients)]
+    for taker in takers:
+        theirs, standing = taker.problem, taker.search.standing
+        if found.facilities is not None and theirs.constraint.permits(found.facilities):
+            radius = group_radii(distances, theirs.weights, theirs.required).max(initial=0)
+            standing.offer_set(found.facilities, float(radius))
+        if is_as_hard(theirs, problem):
+            standing.offer_bound(found.lower_bound, found.bound_method, found.error_probability)
+            if found.certificate is not None:
+                standing.offer_certificate(found.certified_bound, found.certificate)
+
+
+def is_as_hard(problem: Problem, other: Problem) -> bool:
+    """Whether, on the same distances, every set that works for `problem` works for `other`."""
+    if not np.array_equal(problem.weights, other.weights) or any(problem.required < other.required):
+        return False
+    rule, looser = problem.constraint, other.constraint
+    if isinstance(rule, Knapsack) and isinstance(looser, Knapsack):
+        return np.array_equal(rule.costs, looser.costs) and rule.budget <= looser.budget
+    if isinstance(rule, Laminar) and isinstance(looser, Laminar):
+        same_sets = digest(rule.sets) == digest(looser.sets)
+        return same_sets and all(np.less_equal(rule.capacities, looser.capacities))
+    return digest(rule) == digest(looser)

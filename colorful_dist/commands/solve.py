@@ -1,0 +1,50 @@
+"""One job, from its tables to its published answer."""
+
+import tempfile
+import time
+from contextlib import ExitStack, closing
+
+import pyarrow as pa
+
+from colorful_dist import storage
+from colorful_dist.cluster.connection import ClusterChoice, connect
+from colorful_dist.cluster.driver import Driver
+from colorful_dist.fingerprint import fingerprint
+from colorful_dist.job import Job, build_problem
+from colorful_dist.model.problem import Problem
+from colorful_dist.runs.session import Session, stop_signals
+from colorful_dist.runs.warm_up import warm_up
+
+
+def solve_job(
+    job: Job,
+    out: str | None,
+    cluster: ClusterChoice,
+    overwrite: bool = False,
+    problem: Problem | None = None,
+) -> tuple[dict[str, pa.Table], list[int]]:
+    """The answer's tables, and the signals that cut the run short.
+
+    `problem` stands in for the job's own. Without `out`, nothing is left on disk.
+    """
+    began = time.monotonic()
+    with storage.failures_named(), ExitStack() as stack:
+        problem = problem or build_problem(job)
+        if out is None:
+            scratch = tempfile.TemporaryDirectory(
+                prefix="colorful-dist-", ignore_cleanup_errors=True
+            )
+            out = stack.enter_context(scratch)
+        session = Session(job, problem, fingerprint(problem), storage.absolute(out), began)
+        stack.enter_context(closing(session))
+        warm_up(job.settings.method)
+        session.open(overwrite)
+        if session.is_finished:
+            return session.folder.read(), []
+        signals = stack.enter_context(stop_signals())
+        run = session.start()
+        client = stack.enter_context(connect(cluster, lambda: bool(signals)))
+        driver = Driver(client, cluster.wait_for_workers, lambda: bool(signals))
+        if not list(driver.drive(iter([run]))):
+            run.stopped_by = "interrupt"  # before it began
+        return session.publish(), signals

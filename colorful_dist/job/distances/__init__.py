@@ -1,0 +1,1 @@
+"""One module per way in which a job gives its distances."""

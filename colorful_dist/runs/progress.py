@@ -1,0 +1,48 @@
+"""Progress lines in the log: at most one a second, and at least one a minute."""
+
+import logging
+import math
+import time
+
+from colorful_dist.results.display import as_length, as_percent
+from colorful_dist.search.standing import Standing
+
+log = logging.getLogger(__name__)
+
+SHORTEST_PAUSE, COUNTING_PAUSE, LONGEST_PAUSE = 1.0, 3.0, 60.0
+NODES = {"seven": "guesses", "exact": "nodes"}
+
+
+class Progress:
+    def __init__(self, label: str = "") -> None:
+        self._prefix = f"{label}: " if label else ""
+        self._began = time.monotonic()
+        self._shown_at, self._shown = -math.inf, (math.nan, math.nan)
+        self._counts: dict[str, tuple[int, int, float]] = {}  # visited, pruned, since when
+        self._counting: str | None = None
+
+    def note(self, text: str) -> None:
+        log.info("%s%6.1f s  %s", self._prefix, time.monotonic() - self._began, text)
+
+    def count(self, method: str, visited: int, pruned: int, seconds: float) -> None:
+        if method in NODES:
+            before = self._counts.get(method, (0, 0, time.monotonic() - seconds))
+            self._counts[method] = before[0] + visited, before[1] + pruned, before[2]
+            self._counting = method
+
+    def show(self, standing: Standing) -> None:
+        now, state = time.monotonic(), (standing.radius, standing.lower_bound)
+        steady = min(max(COUNTING_PAUSE, (now - self._began) / 10), LONGEST_PAUSE)
+        if now < self._shown_at + (SHORTEST_PAUSE if state != self._shown else steady):
+            return
+        text = f"radius {as_length(standing.radius)}  bound {as_length(standing.lower_bound)}"
+        if standing.gap < math.inf:
+            text += f"  gap {as_percent(standing.gap)}"
+        if self._counting:
+            visited, pruned, since = self._counts[self._counting]
+            rate = visited / max(now - since, 1e-3)
+            text += (
+                f"  {NODES[self._counting]} {visited:,}, pruned {pruned:,}, {rate:,.0f} a second"
+            )
+        self.note(text)
+        self._shown_at, self._shown, self._counting = now, state, None

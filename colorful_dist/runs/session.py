@@ -1,0 +1,170 @@
+"""A job and its output folder, from claiming the folder to publishing the answer."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from colorful_dist import storage
+from colorful_dist.distances.layout import lay_out
+from colorful_dist.distances.store import DistanceStore, remove_others
+from colorful_dist.distances.user_matrix import UserMatrix
+from colorful_dist.errors import RunError
+from colorful_dist.fingerprint import Fingerprint, digest
+from colorful_dist.job import Job
+from colorful_dist.model.constraint import Rule
+from colorful_dist.model.problem import Problem
+from colorful_dist.model.sources import Matrix
+from colorful_dist.results.folder import DISTANCES, OutputFolder
+from colorful_dist.results.journal import Journal
+from colorful_dist.results.tables import build_tables
+from colorful_dist.runs import workspace
+from colorful_dist.runs.progress import Progress
+from colorful_dist.runs.run import Run
+from colorful_dist.runs.workspace import Instance
+from colorful_dist.search.choice import choose_search
+from colorful_dist.search.standing import Standing
+
+
+def identity_of(job: Job, fingerprint: Fingerprint) -> dict[str, Any]:
+    """What makes two runs the same run. The gap, the seed and the time limit may differ."""
+    settings = job.settings
+    return {
+        "problem": fingerprint.problem,
+        "method": settings.method,
+        "radius": settings.radius,
+        "cover_solver": settings.cover_solver,
+    }
+
+
+class Session:
+    """`open` it, drive its `run` unless it `is_finished`, `publish`, and always `close`."""
+
+    def __init__(
+        self, job: Job, problem: Problem, fingerprint: Fingerprint, out: str, began: float
+    ) -> None:
+        self.job, self.problem, self.fingerprint = job, problem, fingerprint
+        self.folder, self._began = OutputFolder(out), began
+        self._posted: list[str] = []
+        self.run: Run | None = None
+        choose_search(problem, job.settings, Standing())  # refuses before anything is written
+
+    def open(
+        self, overwrite: bool = False, store_root: str | None = None, like: "Session | None" = None
+    ) -> None:
+        """`like` is an open session on the same source of distances."""
+        job, own_root = self.job, f"{self.folder.location}/{DISTANCES}"
+        about = {"name": job.name, "spec": None if job.in_memory else job.spec}
+        # No hash can tell whether the code behind a custom constraint has changed.
+        resume = isinstance(self.problem.constraint, Rule)
+        self.folder.claim(identity_of(job, self.fingerprint), about, overwrite, resume)
+        root = job.store or store_root or own_root
+        if like is None:
+            measure, layout = lay_out(self.problem)
+            order = layout.clients, layout.facilities, layout.chunk_shape
+            key = f"distances-{digest(self.fingerprint.distances, *order)}"
+            self.store: DistanceStore = DistanceStore(root, key, measure, layout)
+        else:
+            self.store = replace(like.store, root=root)
+        if overwrite and root == own_root:
+            remove_others(root, [self.store.key])
+        self.journal = Journal(self.folder.journal, self.folder.lease, self.store.key, self._began)
+        self.search = choose_search(self.problem, job.settings, self.journal.standing)
+        self.journal.pause()
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the published answer is the journal's, and all that was asked for."""
+        if not self.search.done or not self.folder.has_results:
+            return False
+        summary, standing = (
+            self.folder.read(("summary",))["summary"].to_pylist()[0],
+            self.search.standing,
+        )
+        same_set = summary["radius"] in (None, standing.radius)
+        return (
+            summary["stopped_by"] == "goal"
+            and same_set
+            and summary["lower_bound"] == standing.lower_bound
+        )
+
+    def start(self, label: str = "") -> Run:
+        problem, store = self.problem, self.store
+        self.journal.resume()
+        store.create()
+        # Named after the output folder, so that a rerun replaces what a killed run left.
+        stem = f"{store.location}/.run-{digest(self.folder.location)}"
+        if isinstance(problem.source, Matrix) and not isinstance(problem.source.values, str):
+            content = BytesIO()
+            np.save(content, problem.source.values)
+            storage.write_bytes(f"{stem}.npy", content.getvalue(), durable=False)
+            self._posted.append(f"{stem}.npy")
+            store = replace(
+                store, measure=UserMatrix(replace(problem.source, values=f"{stem}.npy"))
+            )
+        instance = Instance(
+            store,
+            problem.weights[store.layout.clients],
+            problem.required,
+            problem.constraint,
+            problem.already_open,
+            self.job.settings,
+        )
+        ticket = instance.post(f"{stem}.pickle")
+        self._posted.append(ticket.location)
+        self.run = Run(instance, ticket, self.search, self.journal, Progress(label))
+        return self.run
+
+    def publish(self, stopped_by: str | None = None) -> dict[str, pa.Table]:
+        """Write the results of the run; or, without one, of a run that ended by `stopped_by`."""
+        run = self.run
+        if run is not None and run.error is not None:
+            raise run.error
+        self.journal.pause()
+        self.journal.save()
+        labels = {
+            "job": self.job.name,
+            "fingerprint": self.fingerprint.problem,
+            "stopped_by": run.stopped_by if run else stopped_by,
+        }
+        shortfall = run.shortfall if run else None
+        tables = build_tables(
+            self.problem, self.store, self.search, self.journal, shortfall, labels
+        )
+        self.folder.publish(tables)
+        return tables
+
+    def close(self) -> None:
+        if self.run is not None:
+            workspace.OF_THIS_PROCESS.forget(self.run.ticket)
+        with suppress(RunError), storage.failures_named():
+            self.folder.lease.check()
+            for location in self._posted:
+                storage.remove(location)
+        self.folder.lease.release()
+
+
+@contextmanager
+def stop_signals() -> Iterator[list[int]]:
+    """Collect Ctrl-C and SIGTERM instead of dying, so that the best answer can be published."""
+    received: list[int] = []
+
+    def collect(number: int, _frame: object) -> None:
+        if number == signal.SIGINT and number in received:  # a second Ctrl-C does not wait
+            raise KeyboardInterrupt
+        received.append(number)
+
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    wanted = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    before = {number: signal.signal(number, collect) for number in wanted}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)

@@ -1,0 +1,238 @@
+"""Reading a column as numbers, however they are written, without guessing what 1,234 means."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+from itertools import islice
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from colorful_dist import limits
+from colorful_dist.arrays import Bools, Floats, Ints
+from colorful_dist.errors import JobError
+from colorful_dist.tables import arrow
+from colorful_dist.tables.quoting import quoted
+from colorful_dist.tables.table import Column, Sheet, Table
+from colorful_dist.tables.text_columns import is_blank, read_labels, read_texts
+
+_SAMPLE_ROWS = 500
+_SPACES = " '’\u2009\u202f"
+_CURRENCIES = "$€£¥₹"
+_TOTAL = r"(?i)((grand|overall) )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|somme|suma):?"
+
+
+def _pattern(decimal: str, grouping: str) -> str:
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?:[{grouping}{_SPACES}]\d{{3}})+"
+        rf"|[1-9]\d?(?:[{grouping}]\d\d)+[{grouping}]\d{{3}}"  # lakhs and crores
+    )
+    digits = rf"(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return rf"(?i)^[+-]?(?:(?:{digits})(?:e[+-]?\d+)?|inf|infinity|nan)$"
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+# Each of a wide table's thousands of columns may ask what the others show.
+_MARKS_SEEN: WeakKeyDictionary[Sheet, set[str]] = WeakKeyDictionary()
+
+
+def read_numbers(
+    column: Column,
+    *,
+    blank: float | None = None,
+    may_be_blank: Bools | None = None,
+    infinite: bool = False,
+    degrees: bool = False,
+) -> Floats:
+    """Finite numbers, or also `infinite` ones.
+
+    Blank cells, or those of them that `may_be_blank`, become `blank` if that is given.
+    `degrees` never reach a thousand, so any separator in them is the decimal mark.
+    """
+    values = column.cells(True)
+    if pa.types.is_decimal(values.type):
+        values = values.cast(pa.string()).cast(pa.float64())  # the direct cast may be 1 ulp off
+    kind = values.type
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind):
+        numbers = arrow.to_floats(values)
+        missing = np.isnan(numbers)
+        complaint = "the value is missing or NaN."
+    else:
+        texts = read_texts(column, numeric=True)
+        missing = is_blank(texts)
+        numbers = np.full(len(texts), np.nan)
+        numbers[~missing] = _parse(column, texts, ~missing, degrees)
+        complaint = "the cell is blank."
+    if blank is not None:
+        excused = missing if may_be_blank is None else missing & may_be_blank
+        numbers[excused] = blank
+        missing = missing & ~excused
+    remedy = "Write a number, or leave the row out."
+    if infinite:
+        remedy = 'Write a number, or inf; or set blank = "unreachable" under [distance].'
+    column.refuse(missing, f"{complaint} {remedy}")
+    column.refuse(np.isnan(numbers), "{} is not a number. Write one, or leave the row out.")
+    if not infinite:
+        column.refuse(np.isinf(numbers), "{} is not a finite number. Write one.")
+    # Squares and sums of larger numbers would overflow.
+    column.refuse((np.abs(numbers) > 1e150) & np.isfinite(numbers), "{} is too large. Rescale it.")
+    _refuse_total(column, numbers)
+    return numbers + 0.0  # no negative zero
+
+
+def read_distances(column: Column, blank: str | None) -> Floats:
+    """Infinity is unreachable, and so is a blank cell if the job's `blank` says so."""
+    distances = read_numbers(
+        column, blank=np.inf if blank == "unreachable" else None, infinite=True
+    )
+    column.refuse(distances < 0, "the distance {} is negative. If there is no route, write inf.")
+    return distances
+
+
+def read_counts(column: Column, rounding: str | None) -> Ints:
+    numbers = read_numbers(column)
+    column.refuse(numbers < 0, "the count {} is negative. Write 0 or more, or leave the row out.")
+    if rounding is not None:
+        rounded = {"nearest": numbers + 0.5, "up": np.ceil(numbers), "down": numbers}[rounding]
+        numbers = np.floor(rounded)
+    column.refuse(
+        numbers != np.floor(numbers),
+        'the count {} is not a whole number. Under [clients], set round = "nearest" (or "up" or '
+        '"down"); or, if the point separates thousands, decimal = ",".',
+    )
+    limits.GROUP_TOTAL.check(int(numbers.sum()), column.name)
+    return numbers.astype(np.int64)
+
+
+def read_fractions(column: Column) -> list[Fraction]:
+    """Numbers exactly as written: 0.1, 1/3 or an integer of any size."""
+    read_labels(column)
+    texts = _without_symbols(read_texts(column, numeric=True))
+    is_ratio = arrow.matches(texts, r"^[+-]?\d+ ?/ ?0*[1-9]\d*$")
+    column.refuse(arrow.matches(texts, r"(?i)nan|inf"), "{} is not a finite number. Write one.")
+    decimals = iter(_plain(column, texts, ~is_ratio, degrees=False).to_pylist())
+    fractions = []
+    for index, text in enumerate(texts.to_pylist()):
+        plain = text.replace(" ", "") if is_ratio[index] else next(decimals)
+        exponent = re.search(r"[eE][+-]?0*(\d{1,9})", plain)
+        digits = len(plain) + (int(exponent[1]) if exponent else 0)
+        limits.DIGITS.check(digits, f"{column.name}, {column.row_name(index)}")
+        fractions.append(Fraction(plain))
+    return fractions
+
+
+def _parse(column: Column, texts: pa.Array, used: Bools, degrees: bool) -> Floats:
+    cells = texts if used.all() else arrow.take(texts, np.flatnonzero(used))
+    with suppress(pa.ArrowInvalid):
+        arrow.to_floats(cells[:_SAMPLE_ROWS])  # Arrow is slow to fail on many cells
+        numbers = arrow.to_floats(cells)
+        if _decimal_mark(column, texts, degrees) == ".":
+            return numbers
+    if all(arrow.matches(part, "(?i)^(true|false)$").all() for part in (cells[:1], cells)):
+        return arrow.matches(cells, "(?i)^true$").astype(np.float64)
+    return arrow.to_floats(_plain(column, _without_symbols(texts), used, degrees))
+
+
+def _without_symbols(texts: pa.Array) -> pa.Array:
+    """With the plain minus sign, and without a currency sign if there is just one kind."""
+    if not arrow.contain_any(texts, f"−{_CURRENCIES}"):
+        return texts
+    texts = pc.replace_substring(texts, "−", "-")
+    signs = [sign for sign in _CURRENCIES if arrow.contain_any(texts, sign)]
+    return pc.utf8_trim(texts, f"{signs[0]} ") if signs else texts
+
+
+def _plain(column: Column, texts: pa.Array, used: Bools, degrees: bool) -> pa.Array:
+    """The `used` cells with a decimal point and no grouping."""
+    mark = _decimal_mark(column, texts, degrees)
+    other = "," if mark == "." else "."
+    bad = used & ~arrow.matches(texts, _NUMBER[mark])
+    if bad.any():
+        column.refuse(
+            bad & ~arrow.matches(texts, _NUMBER[other]),
+            "{} is not a number. Write digits without words or units, or leave the row out.",
+        )
+        reason = f'[{column.table.section}] says decimal = "{mark}"'
+        if column.table.decimal is None:
+            reason = f'other cells have "{mark}" as their decimal mark'
+        column.refuse(bad, f"{{}} cannot be read, as {reason}. Write all numbers one way.")
+    texts = arrow.take(texts, np.flatnonzero(used))
+    for separator in other + _SPACES:
+        if arrow.contain_any(texts, separator):
+            texts = pc.replace_substring(texts, separator, "")
+    return pc.replace_substring(texts, mark, ".")
+
+
+def _decimal_mark(column: Column, texts: pa.Array, degrees: bool) -> str:
+    """The job's word, else what the column shows, else what the other columns show."""
+    table = column.table
+    if not arrow.contain_any(texts, ".,"):
+        return "."
+    if mark := table.decimal or _shown_mark(texts[:_SAMPLE_ROWS]):
+        return mark
+    marked = np.flatnonzero(arrow.matches(texts, "[.,]"))
+    cells = arrow.take(texts, marked)
+    if mark := _shown_mark(cells):
+        return mark
+    doubtful = marked[arrow.matches(cells, _NUMBER["."])]
+    if not len(doubtful):
+        return "."
+    text = texts[int(doubtful[0])].as_py()
+    separator = "," if "," in text else "."
+    if degrees:
+        return separator
+    marks = _marks_in(table)
+    if separator == "." and not table.sheet.may_group_by_point:
+        if marks != {","}:
+            return "."
+    elif len(marks) == 1:
+        return next(iter(marks))
+    raise column.error(
+        int(doubtful[0]),
+        f"{quoted(text)} is ambiguous: the {quoted(separator)} may mark decimals or separate "
+        f'thousands. Name the decimal mark under [{table.section}]: decimal = "." or ",".',
+    )
+
+
+def _shown_mark(texts: pa.Array) -> str | None:
+    """The decimal mark with which more of these cells are numbers, if there is one."""
+    point, comma = (arrow.matches(texts, _NUMBER[mark]) for mark in ".,")
+    if np.array_equal(point, comma):
+        return None
+    return "." if point.sum() >= comma.sum() else ","
+
+
+def _marks_in(table: Table) -> set[str]:
+    """The decimal marks that the table's numeric columns show in their first rows."""
+    if table.sheet not in _MARKS_SEEN:
+        marks = _MARKS_SEEN[table.sheet] = set()
+        for texts in _text_columns(table.unfiltered().select(slice(_SAMPLE_ROWS))):
+            mark = _shown_mark(texts)
+            if mark is None or arrow.matches(texts, r"^0\d").any():  # codes are no numbers
+                continue
+            if (arrow.matches(texts, _NUMBER[mark]) | is_blank(texts)).all():
+                marks.add(mark)
+    return _MARKS_SEEN[table.sheet]
+
+
+def _refuse_total(column: Column, numbers: Floats) -> None:
+    """A last row that is labelled as the total, and is one, would count everybody twice."""
+    if len(numbers) < 3 or not 0 < abs(numbers[-1]) < np.inf:
+        return
+    if abs(numbers[-1] - numbers[:-1].sum()) <= 1e-3 * abs(numbers[-1]):
+        cells = islice(_text_columns(column.table.select(slice(-1, None))), 3)
+        if any(re.fullmatch(_TOTAL, cell[0].as_py()) for cell in cells):
+            raise column.error(len(numbers) - 1, "this row is the total of the others. Delete it.")
+
+
+def _text_columns(table: Table) -> Iterator[pa.Array]:
+    """Those columns that are stored as readable text."""
+    for index in range(len(table.sheet.header)):
+        column = table.column_at(index)
+        with suppress(JobError):
+            if not pa.types.is_floating(column.cells(True).type):
+                yield read_texts(column, numeric=True)

@@ -1,0 +1,188 @@
+import csv
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from colorful_dist import JobError, solve
+from colorful_dist.cluster.connection import ClusterChoice
+from colorful_dist.commands.batch.running import run_batch
+from colorful_dist.commands.report import Outputs, write_report
+from tests.report.samples import HOSTILE, Page
+
+# On the equator, 0.01° is 1.112 km. One new site serves the town or lies halfway to the farm.
+CLIENTS = f"id,lat,lon,town,{HOSTILE}\na,0,10,90,0\nb,0,10.1,0,10\nc,0,11,10,0\n"
+SITES = f"""id,name,lat,lon,cost
+007,Town,0,10.01,2
+060750479.01,{HOSTILE},0,10.05,3
+-5,"=HYPERLINK(""x"")",0,12,9
+@far,-2+3,0,13,9
+"""
+JOB = f"""
+[clients]
+path = "clients.csv"
+id = "id"
+coordinates = ["lat", "lon"]
+groups = ["town", "{HOSTILE}"]
+[facilities]
+path = "sites.csv"
+id = "id"
+name = "name"
+coordinates = ["lat", "lon"]
+already_open = ["-5", "@far"]
+[distance]
+metric = "haversine"
+[cover]
+default = "80%"
+[constraint]
+kind = "knapsack"
+cost = "cost"
+budget = 4
+"""
+
+
+@pytest.fixture(scope="module")
+def job(tmp_path_factory):
+    inputs = tmp_path_factory.mktemp("inputs")
+    for name, text in {"clients.csv": CLIENTS, "sites.csv": SITES, "job.toml": JOB}.items():
+        (inputs / name).write_text(text)
+    return inputs / "job.toml"
+
+
+@pytest.fixture(scope="module")
+def solved(job, client):
+    solve(job, out=job.parent / "run", client=client)
+    return job.parent / "run"
+
+
+@pytest.fixture
+def run(solved, tmp_path):
+    return shutil.copytree(solved, tmp_path / "run")
+
+
+def page_of(folder, fairness=None):
+    assert write_report(str(folder), Outputs(), fairness) == [str(folder / "report.html")]
+    return Page((folder / "report.html").read_bytes())
+
+
+def test_the_page_gives_the_answer(run):
+    text = page_of(run).text
+    assert (
+        "With 1 new site and the 2 already open, every group gets its required coverage within "
+        "5.56 km. No permitted choice of sites has a smaller radius."
+    ) in text
+    assert "cost 3 of a budget of 4" in text
+    assert "Clients left out1of 3" in text
+
+
+def test_the_page_is_self_contained_and_names_stay_text(run):
+    page = page_of(run)
+    assert page.text.count(HOSTILE) >= 5
+    assert b"<b>" not in (run / "report.html").read_bytes()
+    assert not page.tags & {"script", "link", "img", "a"}
+    assert all(value[0] == "#" for name, value in page.attributes if name in ("href", "src"))
+    assert b"://" not in (run / "report.html").read_bytes()
+
+
+def test_exports_keep_ids_and_run_no_formula(run):
+    write_report(str(run), Outputs(csv=str(run / "s.csv"), geojson=str(run / "s.geojson")))
+    with open(run / "s.csv", encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [(row["id"], row["name"], row["already_open"]) for row in rows] == [
+        ("060750479.01", HOSTILE, "False"),
+        ("-5", '\'=HYPERLINK("x")', "True"),
+        ("'@far", "'-2+3", "True"),
+    ]
+    assert (rows[0]["load.town"], rows[0][f"load.{HOSTILE}"]) == ("90", "10")
+    features = json.loads((run / "s.geojson").read_text())["features"]
+    assert [f["properties"]["id"] for f in features] == ["060750479.01", "-5", "@far"]
+    assert features[0]["geometry"] == {"type": "Point", "coordinates": [10.05, 0]}
+
+
+@pytest.mark.parametrize("kind", ["page", "csv", "geojson"])
+def test_only_our_own_files_are_replaced_unasked(run, kind):
+    target = run / "mine"
+    target.write_text("my notes")
+    with pytest.raises(JobError, match="--overwrite"):
+        write_report(str(run), Outputs(**{kind: str(target)}))
+    assert target.read_text() == "my notes"
+    assert not (run / "report.html").exists()
+    write_report(str(run), Outputs(**{kind: str(target)}, overwrite=True))
+    assert str(target) in write_report(str(run), Outputs(**{kind: str(target)}))
+    assert target.read_text() != "my notes"
+
+
+def test_targets_that_cannot_work_are_named(run):
+    with pytest.raises(JobError, match="is a folder"):
+        write_report(str(run), Outputs(str(run), overwrite=True))
+    with pytest.raises(JobError, match="file of their own"):
+        write_report(str(run), Outputs(csv=str(run / "report.html")))
+    with pytest.raises(JobError, match="not an output folder"):
+        write_report(str(run / "journal"), Outputs())
+
+
+def test_a_plain_report_imports_neither_dask_nor_numba(run):
+    script = (
+        "import sys; from colorful_dist.cli import main; main(['report', sys.argv[1]]);"
+        "print(sorted({'dask', 'distributed', 'numba'} & set(sys.modules)))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, run], text=True)
+    assert printed == f"Wrote {run / 'report.html'}\n[]\n"
+
+
+@pytest.mark.parametrize("by_address", [False, True])
+def test_the_price_of_fairness(run, client, by_address):
+    address = client.scheduler.address
+    cluster = ClusterChoice(scheduler=address) if by_address else ClusterChoice(client)
+    shutil.rmtree(run / "distances.zarr")
+    text = page_of(run, (cluster, 10)).text
+    assert (run / "distances.zarr").exists() == by_address  # where remote workers can see it
+    assert "a radius of 1.112 km in place of 5.56 km: the fair radius is 400.0% longer." in text
+    assert f"“{HOSTILE}” would then get 0% in place of the required 80%." in text
+    assert "88 of 110" in text
+
+
+def test_an_infeasible_run_says_why_and_has_no_price(job, client, tmp_path):
+    result = solve(job, out=tmp_path, radius=2, client=client)
+    text = page_of(tmp_path).text
+    assert (
+        "No permitted choice of sites gives every group its required coverage within 2 km" in text
+    )
+    assert result.table("summary")["message"][0].as_py() in text
+    assert "left out" not in text.lower()
+    with pytest.raises(JobError, match="this run is infeasible"):
+        page_of(tmp_path, (ClusterChoice(client), None))
+
+
+def test_a_run_without_an_answer_claims_nothing(job, client, tmp_path):
+    result = solve(job, out=tmp_path, method="seven", radius=6, time_limit=1e-9, client=client)
+    assert result.status == "unknown"
+    text = page_of(tmp_path).text
+    assert "The run stopped before it found sites within 6 km or ruled them out." in text
+    assert "No permitted" not in text
+
+
+def test_without_coordinates_there_is_no_map_and_no_geojson(client, tmp_path):
+    job = {
+        "clients": {"groups": {"all": [1, 1]}},
+        "distance": {"matrix": [[0, 5], [5, 0]]},
+        "cover": {"default": 1},
+        "constraint": {"kind": "cardinality", "k": 1},
+    }
+    solve(job, out=tmp_path, client=client)
+    text = page_of(tmp_path).text
+    assert "the required coverage is reached within a radius of 0." in text
+    assert "There is no map" in text
+    with pytest.raises(JobError, match="latitude and longitude"):
+        write_report(str(tmp_path), Outputs(geojson=str(tmp_path / "s.geojson")))
+
+
+def test_a_sweep(job, client, tmp_path):
+    run_batch([str(job)], ["constraint.budget=2,4"], [], {}, str(tmp_path), ClusterChoice(client))
+    text = page_of(tmp_path).text
+    assert "Across 2 scenarios, the radius ranges from 5.56 km to 10.01 km." in text
+    assert "Radius (km) against constraint.budget" in text
+    with pytest.raises(JobError, match="holds a batch"):
+        write_report(str(tmp_path), Outputs(csv=str(tmp_path / "s.csv")))
