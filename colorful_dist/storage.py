@@ -1,19 +1,32 @@
-"""Files on a local disk or behind an fsspec URL."""
+"""Files on a local disk or behind an fsspec URL.
 
+A name is never a pattern here. fsspec's `open`, `cat`, `rm` and `copy` would expand `*?[`, so only
+its calls for a single file are used.
+"""
+
+import errno
 import os
 import posixpath
 import re
 import shutil
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO, Any
 
 import fsspec
 
 from colorful_dist.errors import JobError, RunError
 
 _LOCAL = fsspec.filesystem("file")
+_PACKAGES = {
+    **dict.fromkeys(("s3", "s3a"), "'colorful-dist[s3]'"),
+    **dict.fromkeys(("gs", "gcs"), "gcsfs"),
+    **dict.fromkeys(("az", "abfs", "abfss", "adl"), "adlfs"),
+}
+_DRAFTS_PER_WRITE = 10
 
 
 def is_url(location: str) -> bool:
@@ -35,7 +48,9 @@ def absolute(location: str | os.PathLike[str], base: str | None = None) -> str:
 def without_secrets(text: str) -> str:
     """`text` without the passwords and signed queries of any URL in it."""
     text = re.sub(r"(?<=://)[^/\s]+@", "", text)
-    return re.sub(r"(://[^\s?]+)\?[^\s\"']+", r"\1", text)
+    text = re.sub(r"(https?://[^\s?]+)\?[^\s\"']+", r"\1", text, flags=re.IGNORECASE)
+    # Elsewhere a question mark may be part of a name.
+    return re.sub(r"(://[^\s?]+)\?[^\s\"'/=]*=[^\s\"']*", r"\1", text)
 
 
 @contextmanager
@@ -44,8 +59,8 @@ def failures_named() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        from_cloud = type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp"))
-        if not isinstance(error, OSError) and not from_cloud:
+        clouds = ("botocore", "aiobotocore", "aiohttp", "gcsfs", "google.", "adlfs", "azure.")
+        if not isinstance(error, OSError) and not type(error).__module__.startswith(clouds):
             raise
         raise RunError(
             without_secrets(f"The storage failed: {error}. Mend that and run the same command.")
@@ -84,6 +99,14 @@ def is_draft(name: str) -> bool:
     return re.fullmatch(r"\..+\.[0-9a-f]{32}\.partial", name) is not None
 
 
+def clear_drafts(folder: str) -> None:
+    """Delete the drafts at any depth. A writer that is still alive starts its draft again."""
+    if not is_url(folder):
+        for parent, _, names in os.walk(folder):
+            for name in filter(is_draft, names):
+                discard(f"{parent}/{name}")
+
+
 def names_in(folder: str) -> list[str]:
     """The names directly inside `folder`; none if it does not exist."""
     filesystem, path = _open(folder)
@@ -102,6 +125,24 @@ def read_bytes(location: str) -> bytes:
     return bytes(filesystem.cat_file(path))
 
 
+def open_file(location: str) -> IO[bytes]:
+    """The file, for reading parts of it."""
+    if not is_url(location):
+        return open(location, "rb")
+    filesystem, path = _open(location)
+    file: IO[bytes] = filesystem.open(path, "rb")
+    return file
+
+
+def open_zarr(location: str) -> Any:
+    """The Zarr array or group, for reading."""
+    import zarr
+
+    if is_url(location):
+        _open(location)  # for its message about a missing package
+    return zarr.open(location if is_url(location) else Path(location), mode="r")
+
+
 def write_bytes(location: str, content: bytes, *, durable: bool = True) -> None:
     """Replace the file in one step, so that a reader sees all of it or none of it.
 
@@ -112,18 +153,11 @@ def write_bytes(location: str, content: bytes, *, durable: bool = True) -> None:
         filesystem.pipe_file(path, content)
         return
     target = Path(location)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.partial")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        draft.replace(target)
-    except BaseException:
-        draft.unlink(missing_ok=True)
-        raise
+    _make_folder(target.parent, durable)
+    if not any(_replace(target, content, durable) for _ in range(_DRAFTS_PER_WRITE)):
+        raise OSError(f"something keeps deleting the drafts of {location}")
+    if durable:
+        _sync_folder(target.parent)
 
 
 def create_new(location: str, content: bytes) -> bool:
@@ -133,7 +167,7 @@ def create_new(location: str, content: bytes) -> bool:
         if is_url(location):
             filesystem.pipe_file(path, content, mode="create")
         else:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
+            _make_folder(Path(path).parent, durable=True)
             with open(path, "xb") as file:
                 file.write(content)
     except FileExistsError:
@@ -142,10 +176,73 @@ def create_new(location: str, content: bytes) -> bool:
 
 
 def remove(location: str) -> None:
-    """Delete a file or a folder, if it exists."""
+    """Delete a file or a folder, if it exists. An OSError says that some of it is still there."""
     filesystem, path = _open(location)
-    with suppress(FileNotFoundError):
-        filesystem.rm(path, recursive=True)
+    if not is_url(location):
+        with suppress(FileNotFoundError):
+            filesystem.rm(path, recursive=True)  # on a disk, this takes names as they are
+            _sync_folder(Path(path).parent)
+        return
+
+    def delete(file: str) -> None:
+        try:
+            filesystem.rm_file(file)
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            raise OSError(f"{file} could not be deleted ({error})") from error
+
+    if files := filesystem.find(path):
+        with ThreadPoolExecutor(16 if filesystem.async_impl else 1) as pool:
+            list(pool.map(delete, files))
+        filesystem.invalidate_cache()
+        if left := filesystem.find(path):
+            raise OSError(f"{left[0]} is still there after it was deleted")
+
+
+def discard(location: str) -> None:
+    """Delete what does no harm if it stays, as it must on a store that forbids deleting."""
+    with suppress(OSError):
+        remove(location)
+
+
+def _replace(target: Path, content: bytes, durable: bool) -> bool:
+    """False if `clear_drafts` took the draft away."""
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.partial")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        with suppress(FileNotFoundError):
+            draft.replace(target)
+            return True
+        return False
+    except BaseException:
+        draft.unlink(missing_ok=True)
+        raise
+
+
+def _make_folder(folder: Path, durable: bool) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent, durable)
+        folder.mkdir(exist_ok=True)
+        if durable:
+            _sync_folder(folder.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the folder's list of names outlast a power cut, where the system offers that."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOTSUP):
+            raise
 
 
 def _open(location: str) -> tuple[fsspec.AbstractFileSystem, str]:
@@ -154,9 +251,13 @@ def _open(location: str) -> tuple[fsspec.AbstractFileSystem, str]:
             fsspec.core.url_to_fs(location) if is_url(location) else (_LOCAL, location)
         )
     except (ImportError, ValueError) as error:
-        raise JobError(
-            f"{without_secrets(location)} cannot be opened: {error}. For s3://, install this "
-            "package with its s3 extra."
-        ) from None
+        protocol = location.partition("://")[0]
+        cause = str(error).rstrip(".")
+        if isinstance(error, ImportError) and protocol in _PACKAGES:
+            cause = (
+                f"{protocol}:// needs another package, here and on every worker: "
+                f"pip install {_PACKAGES[protocol]}"
+            )
+        raise JobError(without_secrets(f"{location} cannot be opened: {cause}")) from None
     filesystem.invalidate_cache()  # other processes write here too
     return filesystem, path

@@ -30,7 +30,8 @@ def status(location: str) -> list[str]:
 
 
 def _run_status(folder: OutputFolder) -> list[str]:
-    name, state = printable(folder.job()["name"]), read_state(folder.journal)
+    job = folder.job()
+    name, state = printable(job["name"]), read_state(folder.journal, job["identity"]["problem"])
     summary = folder.read(("summary",))["summary"].to_pylist()[0] if folder.has_results else None
     if is_held(folder.journal):
         lines = [f"{name} is running."]

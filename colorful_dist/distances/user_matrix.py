@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from colorful_dist import storage
 from colorful_dist.arrays import Floats, Ints
+from colorful_dist.distances.user_zarr import read_zarr
 from colorful_dist.errors import JobError
 from colorful_dist.model.sources import Matrix
 
@@ -32,6 +32,12 @@ class UserMatrix:
                 "A chunk is damaged: restore or rewrite the array."
             ) from None
         for row, column in np.argwhere(~(block >= 0))[:1]:
+            if np.isnan(block[row, column]):
+                raise JobError(
+                    f"{self._name}, row {rows[row]}, column {columns[column]} (from 0): nan is no "
+                    "distance. The entry is NaN or the array's mark for a missing value. If that "
+                    'means no route, set distance.blank = "unreachable".'
+                )
             raise JobError(
                 f"{self._name}, row {rows[row]}, column {columns[column]} (from 0): "
                 f"{block[row, column]} is no distance. Write a number that is not negative, "
@@ -58,35 +64,15 @@ class UserMatrix:
         values = self.source.values
         if not isinstance(values, str):
             return values[np.ix_(rows, columns)]
-        if not values.lower().endswith(".npy"):
-            return self._read_zarr(values, rows, columns)
+        if not self._name.lower().endswith(".npy"):
+            return read_zarr(values, rows, columns, self.source.unwritten_is_fill)
         if not storage.is_url(values):
             return np.load(values, mmap_mode="r")[np.ix_(rows, columns)]
         return _read_remote_npy(values, rows, columns)
 
-    def _read_zarr(self, location: str, rows: Ints, columns: Ints) -> Any:
-        import zarr
-
-        array = zarr.open_array(location, mode="r")
-        block = array.oindex[rows, columns]
-        # Looking afterwards also catches a chunk that vanished during the read.
-        if not self.source.unwritten_is_fill:
-            height, width = array.shards or array.chunks
-            for place in itertools.product(np.unique(rows // height), np.unique(columns // width)):
-                key = array.metadata.encode_chunk_key(tuple(map(int, place)))
-                if not storage.exists(f"{location}/{key}"):
-                    raise JobError(
-                        f"{self._name}: chunk {key} is missing, and Zarr would read it as "
-                        f"{array.fill_value}. Restore it, or, if chunks that hold only the fill "
-                        'value were left out on purpose, set distance.unwritten_chunks = "fill".'
-                    )
-        return block
-
 
 def _read_remote_npy(url: str, rows: Ints, columns: Ints) -> Any:
-    import fsspec
-
-    with fsspec.open(url, "rb") as file:
+    with storage.open_file(url) as file:
         npy = np.lib.format
         old = npy.read_magic(file) == (1, 0)
         shape, by_column, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(

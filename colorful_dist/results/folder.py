@@ -24,6 +24,7 @@ TABLES = (
 )
 JOURNAL, DISTANCES, JOB = "journal", "distances.zarr", "journal/job.json"
 BATCH = "batch.json"  # marks a folder of batches
+REPORT_MARK = b'<meta name="generator" content="colorful-dist report '
 DIFFERENCES = {
     "problem": "its inputs or its job differ",
     "method": "its method differs",
@@ -55,10 +56,10 @@ class OutputFolder:
             self._refuse_if_foreign(identity)  # again, now that nobody else can write
         if overwrite or not resume:
             self._clear()
-        for folder in (self.location, self.journal):
-            for name in storage.names_in(folder):
-                if storage.is_draft(name) and not name.startswith(".lease"):
-                    storage.remove(f"{folder}/{name}")
+        for name in filter(storage.is_draft, storage.names_in(self.location)):
+            storage.discard(f"{self.location}/{name}")
+        storage.clear_drafts(self.journal)
+        storage.clear_drafts(f"{self.location}/{DISTANCES}")
         shown = json.loads(json.dumps(about), object_hook=_without_secrets)
         formats.write_json(f"{self.location}/{JOB}", {"identity": identity, **shown})
 
@@ -110,11 +111,19 @@ class OutputFolder:
 
     def _clear(self) -> None:
         """Only a run's own work goes. The job's record guards it until the last file is gone."""
+        remove_report(self.location)
         for name in reversed(TABLES):
             storage.remove(self._path(name))
         for name in storage.names_in(self.journal):
             if name.startswith(("state.json", "trials-", "certificate-")):
                 storage.remove(f"{self.journal}/{name}")
+
+
+def remove_report(folder: str) -> None:
+    """A page of that name which `report` did not write is the user's, and stays."""
+    page = f"{folder}/report.html"
+    if storage.is_file(page) and REPORT_MARK in storage.read_bytes(page)[:1000]:
+        storage.remove(page)
 
 
 def _without_secrets(table: dict[str, Any]) -> dict[str, Any]:

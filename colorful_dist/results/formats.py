@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION_KEY = "colorful_dist_format_version"
 
 

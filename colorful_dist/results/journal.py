@@ -1,7 +1,8 @@
 """The finished work of a run, saved as it goes so that a rerun carries on from there.
 
 `state.json` is replaced in one step and names every other file that it needs, which is written
-before it. Whenever the run dies, the journal is therefore whole.
+before it. Whenever the run dies, the journal is therefore whole. Each file bears the job's
+fingerprint, so that work left by another job is never believed; format 1 did not have it.
 """
 
 import json
@@ -41,7 +42,10 @@ class Trial(NamedTuple):
 class Journal:
     """Certificates are in the layout's order of clients, which `layout_key` names."""
 
-    def __init__(self, folder: str, lease: Lease, layout_key: str, began: float) -> None:
+    def __init__(
+        self, folder: str, lease: Lease, layout_key: str, began: float, fingerprint: str
+    ) -> None:
+        self._fingerprint = fingerprint
         self._folder, self._lease, self._layout_key, self._began = folder, lease, layout_key, began
         self.standing = Standing()
         self._recent: list[Trial] = []
@@ -49,7 +53,7 @@ class Journal:
         self._certificate_file: tuple[Certificate, str] | None = None
         self._saved = ""
         self._paused_at: float | None = None
-        if (state := read_state(folder)) is not None:
+        if (state := read_state(folder, fingerprint)) is not None:
             self._restore(state)
 
     @property
@@ -68,8 +72,12 @@ class Journal:
         self._recent.append(trial)
 
     def trials(self) -> list[Trial]:
-        files = (formats.read_json(self._trials_path(n)) or {} for n in range(self._trial_files))
-        return [Trial(*row) for file in files for row in file.get("trials", [])] + self._recent
+        rows = []
+        for path in map(self._trials_path, range(self._trial_files)):
+            file = formats.read_json(path) or {}
+            _check_owner(path, file.get("fingerprint"), self._fingerprint)
+            rows += file.get("trials", [])
+        return [Trial(*row) for row in rows] + self._recent
 
     def save(self) -> None:
         standing = self.standing
@@ -82,10 +90,14 @@ class Journal:
             return
         self._lease.check()
         if len(self._recent) >= TRIALS_PER_FILE:
-            formats.write_json(self._trials_path(self._trial_files), {"trials": self._recent})
+            formats.write_json(
+                self._trials_path(self._trial_files),
+                {"fingerprint": self._fingerprint, "trials": self._recent},
+            )
             self._trial_files, self._recent = self._trial_files + 1, []
         outdated = self._save_certificate()
         content |= {
+            "fingerprint": self._fingerprint,
             "seconds": self.seconds,
             "layout": self._layout_key,
             "certificate": self._certificate_file and self._certificate_file[1],
@@ -95,7 +107,7 @@ class Journal:
         formats.write_json(f"{self._folder}/state.json", content | {"sum": _checksum(content)})
         self._saved = progress
         if outdated:
-            storage.remove(f"{self._folder}/{outdated}")
+            storage.discard(f"{self._folder}/{outdated}")
 
     def _save_certificate(self) -> str | None:
         """Returns the name of the file that this makes useless."""
@@ -105,7 +117,8 @@ class Journal:
         name = f"certificate-{digest(self.standing.certified_bound)}.parquet"
         groups = json.dumps(certificate.group_multipliers.tolist())
         table = pa.table(
-            {"multiplier": certificate.client_multipliers}, metadata={"groups": groups}
+            {"multiplier": certificate.client_multipliers},
+            metadata={"groups": groups, "fingerprint": self._fingerprint},
         )
         formats.write_table(f"{self._folder}/{name}", table)
         self._certificate_file = certificate, name
@@ -122,7 +135,10 @@ class Journal:
             return
         standing.trees = [Tree(*tree) for tree in state["trees"]]
         if state["certificate"]:
-            table = formats.read_table(f"{self._folder}/{state['certificate']}")
+            path = f"{self._folder}/{state['certificate']}"
+            table = formats.read_table(path)
+            owner = table.schema.metadata.get(b"fingerprint")
+            _check_owner(path, owner and owner.decode(), self._fingerprint)
             groups = np.array(json.loads(table.schema.metadata[b"groups"]))
             standing.certificate = Certificate(groups, table["multiplier"].to_numpy())
             self._certificate_file = standing.certificate, state["certificate"]
@@ -131,13 +147,24 @@ class Journal:
         return f"{self._folder}/trials-{number}.json"
 
 
-def read_state(folder: str) -> dict[str, Any] | None:
+def read_state(folder: str, fingerprint: str | None = None) -> dict[str, Any] | None:
+    """`fingerprint` is that of the job which the state must belong to."""
     state = formats.read_json(f"{folder}/state.json")
     if state is not None and state.pop("sum", None) != _checksum(state):
         raise RunError(
             f"{storage.without_secrets(folder)}/state.json is damaged. Delete it to start afresh."
         )
+    if state is not None and fingerprint is not None:
+        _check_owner(f"{folder}/state.json", state.get("fingerprint"), fingerprint)
     return state
+
+
+def _check_owner(path: str, owner: str | None, fingerprint: str) -> None:
+    if owner not in (None, fingerprint):
+        raise RunError(
+            f"{storage.without_secrets(path)} was left by another job. Pass --overwrite to start "
+            "afresh, or choose another output folder."
+        )
 
 
 def _checksum(content: dict[str, Any]) -> str:

@@ -45,7 +45,7 @@ class Lease:
         self._heart.start()
         self.check()
         for earlier in _numbers(self._folder)[:-2]:
-            storage.remove(self._path(earlier))
+            storage.discard(self._path(earlier))
 
     def check(self) -> None:
         if _numbers(self._folder)[-1:] != [self._number]:

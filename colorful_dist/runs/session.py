@@ -74,7 +74,13 @@ class Session:
             self.store = replace(like.store, root=root)
         if overwrite and root == own_root:
             remove_others(root, [self.store.key])
-        self.journal = Journal(self.folder.journal, self.folder.lease, self.store.key, self._began)
+        self.journal = Journal(
+            self.folder.journal,
+            self.folder.lease,
+            self.store.key,
+            self._began,
+            self.fingerprint.problem,
+        )
         self.search = choose_search(self.problem, job.settings, self.journal.standing)
         self.journal.pause()
 

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
-import fsspec
 import numpy as np
 
 from colorful_dist import storage
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.errors import JobError
 from colorful_dist.model.sources import Matrix
+from colorful_dist.verification.zarr_entries import ZarrEntries
 
 TILE_CELLS = 4_000_000
 
@@ -27,10 +27,11 @@ def matrix_tiles(matrix: Matrix, facilities: Ints) -> Iterator[Tile]:
     name = storage.without_secrets(values) if isinstance(values, str) else "The matrix"
     if not isinstance(values, str):
         grid = _Grid((1, values.shape[1]), lambda rows, columns: values[rows[:, None], columns])
-    elif values.lower().endswith(".npy"):
+    elif name.lower().endswith(".npy"):
         grid = _npy(values)
     else:
-        grid = _zarr(values, name, matrix.unwritten_is_fill)
+        array = ZarrEntries(values, matrix.unwritten_is_fill)
+        grid = _Grid(array.chunk_shape, array.read)
     height, width = grid.grain
     width *= max(1, min(TILE_CELLS // (height * width), 2048 // width))
     height *= max(1, TILE_CELLS // (height * width))
@@ -49,7 +50,7 @@ def _bands(lines: Ints, size: int) -> list[Ints]:
 
 
 def _npy(location: str) -> _Grid:
-    with fsspec.open(location, expand=False) as file:
+    with storage.open_file(location) as file:
         version, _ = np.lib.format.read_magic(file)
         header = getattr(np.lib.format, f"read_array_header_{min(version, 2)}_0")
         (n_rows, n_columns), transposed, dtype = header(file)
@@ -57,7 +58,7 @@ def _npy(location: str) -> _Grid:
     length = n_rows if transposed else n_columns
 
     def read_lines(lines: Ints, entries: Ints) -> Any:
-        with fsspec.open(location, expand=False) as file:
+        with storage.open_file(location) as file:
             file.seek(start + int(lines[0]) * length * dtype.itemsize)
             content = file.read(int(lines[-1] - lines[0] + 1) * length * dtype.itemsize)
         return np.frombuffer(content, dtype).reshape(-1, length)[lines[:, None] - lines[0], entries]
@@ -65,25 +66,3 @@ def _npy(location: str) -> _Grid:
     if transposed:
         return _Grid((length, 1), lambda rows, columns: read_lines(columns, rows).T)
     return _Grid((1, length), read_lines)
-
-
-def _zarr(location: str, name: str, unwritten_is_fill: bool) -> _Grid:
-    import zarr
-
-    array = zarr.open_array(location, mode="r")
-    file_shape = array.shards or array.chunks
-
-    def read(rows: Ints, columns: Ints) -> Any:
-        try:
-            block = array.get_orthogonal_selection((rows, columns))
-        except Exception as error:  # codecs share no kind of error
-            raise JobError(f"{name} has a damaged chunk ({error}). Restore the array.") from None
-        spans = [set((rows // file_shape[0]).tolist()), set((columns // file_shape[1]).tolist())]
-        for key in (
-            () if unwritten_is_fill else map(array.metadata.encode_chunk_key, product(*spans))
-        ):
-            if not storage.exists(f"{location}/{key}"):
-                raise JobError(f"{name} has lost its chunk {key}. Restore the array.")
-        return block
-
-    return _Grid((array.chunks[0], array.chunks[1]), read)

@@ -1,5 +1,6 @@
 """Inputs, distances and results on s3://, served by moto on loopback."""
 
+import json
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import psutil
 import pytest
 
 from colorful_dist import storage
+from colorful_dist.results.folder import OutputFolder
 from tests.operations.watching import SLOW_OUTCOME, error_of
 from workflows.faults.outcome import read_outcome
 from workflows.faults.processes import Launcher, wait_until
@@ -35,6 +37,7 @@ def account(tmp_path_factory):
 
 @pytest.fixture
 def s3(account, launcher, monkeypatch):
+    monkeypatch.setattr(s3fs.S3FileSystem, "cachable", False)  # no other test's account
     launcher.environment |= account
     for name, value in account.items():
         monkeypatch.setenv(name, value)
@@ -70,12 +73,42 @@ def test_a_run_on_s3_keeps_rivals_out_and_carries_on(s3, launcher, slow, out):
     assert not [file for file in written if re.search(b"dummy-(key|secret)", file.read_bytes())]
 
 
-def test_only_one_caller_creates_a_lease_on_s3(s3, account, monkeypatch):
-    monkeypatch.setattr(s3fs.S3FileSystem, "cachable", False)  # no other test's account
+def test_only_one_caller_creates_a_lease_on_s3(s3):
     s3.mkdir("leases")
     assert storage.create_new("s3://leases/lease-1.json", b"first")
     assert not storage.create_new("s3://leases/lease-1.json", b"second")
     assert s3.cat_file("leases/lease-1.json") == b"first"
+
+
+@pytest.mark.parametrize("name", ["run[1]", "run?", "run*"])
+def test_overwriting_takes_no_name_for_a_pattern(s3, name):
+    s3.mkdirs("patterns", exist_ok=True)
+    for folder in (name, "run1"):
+        for file in ("summary.parquet", "journal/state.json"):
+            s3.pipe_file(f"patterns/{folder}/{file}", b"earlier")
+    overwrite(f"s3://patterns/{name}")
+    assert len(s3.find("patterns/run1")) == 2
+    assert not s3.exists(f"patterns/{name}/summary.parquet")
+    assert not s3.exists(f"patterns/{name}/journal/state.json")
+
+
+def test_overwriting_stops_where_deleting_is_refused(s3):
+    s3.mkdir("locked")
+    s3.pipe_file("locked/out/journal/state.json", b"earlier")
+    denial = {"Effect": "Deny", "Principal": "*", "Action": "s3:DeleteObject"}
+    policy = {"Statement": [denial | {"Resource": "arn:aws:s3:::locked/*"}]}
+    s3.call_s3("put_bucket_policy", Bucket="locked", Policy=json.dumps(policy))
+    with pytest.raises(OSError, match=r"state\.json"):
+        overwrite("s3://locked/out")
+    assert not s3.exists("locked/out/journal/job.json")
+
+
+def overwrite(location):
+    folder = OutputFolder(location)
+    try:
+        folder.claim({}, {}, overwrite=True, resume=True)
+    finally:
+        folder.lease.release()
 
 
 def test_a_missing_bucket_is_named(s3, launcher, quick):

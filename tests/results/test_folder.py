@@ -35,7 +35,7 @@ def test_the_files_have_the_promised_columns_and_a_version(finished):
     for name in TABLES:
         schema = pq.read_schema(out / f"{name}.parquet")
         assert COLUMNS.get(name, set()) <= set(schema.names)
-        assert schema.metadata[b"colorful_dist_format_version"] == b"1"
+        assert schema.metadata[b"colorful_dist_format_version"] == b"2"
     assert result.table("assignments")["client"].to_pylist() == [f"c{i}" for i in range(700)]
 
 
@@ -86,6 +86,31 @@ def test_a_damaged_journal_is_not_believed(finished, client):
     (out / "journal/state.json").write_text(json.dumps(state | {"lower_bound": 0.5}))
     with pytest.raises(RunError, match="damaged"):
         solve(job, out=out, client=client)
+
+
+@pytest.mark.parametrize("pattern", ["state.json", "certificate-*"])
+def test_another_jobs_journal_is_not_believed(finished, client, tmp_path, pattern):
+    job, out, _ = finished
+    theirs = next((out / "journal").glob(pattern)).read_bytes()
+    job.write_text(job.read_text().replace("budget = 9", "budget = 7"))
+    solve(job, out=out, client=client, overwrite=True)
+    next((out / "journal").glob(pattern)).write_bytes(theirs)
+    with pytest.raises(RunError, match="another job"):
+        solve(job, out=out, client=client)
+
+
+def test_overwriting_removes_our_report_and_dead_drafts(finished, client):
+    job, out, _ = finished
+    assert main(["report", str(out)]) == 0
+    chunks = next(out.glob("distances.zarr/distances-*"))
+    drafts = [folder / f".0.{'a' * 32}.partial" for folder in (out, out / "journal", chunks)]
+    for draft in drafts:
+        draft.touch()
+    solve(job, out=out, client=client, overwrite=True)
+    assert not any(path.exists() for path in (out / "report.html", *drafts))
+    (out / "report.html").write_text("mine")
+    solve(job, out=out, client=client, overwrite=True)
+    assert (out / "report.html").read_text() == "mine"
 
 
 def test_a_newer_format_is_refused(finished, client):
