@@ -18,8 +18,18 @@ from colorful_dist.algorithms.verdict import Stop, Verdict
 from colorful_dist.arrays import Ints
 from colorful_dist.model.constraint import Limit, Rule
 
-CUT_ROUNDS = 6
+CUT_ROUNDS = 6  # of solving and adding the cuts of a matroid; each costs a whole solve
 EXTRA_PERIODS = 3  # to turn a refutation of the shrunken graph into one of the full graph
+SUPPORT_LEVELS = (0.5, 0.2, 0.02)  # cuts are sought among the columns opened beyond each
+CUT_EXCESS, CUT_MARGIN = 1.02, 0.05  # factor and amount; a rough LP breaks any cut by a little
+
+# Attempts differ at random, since no one setting suits every graph.
+WARM_STARTS = 0.5  # the share that begin at the best known set
+CORE_BASE, CORE_PER_OPEN = 150, 6  # columns: some alternatives to each that the LP opens
+CORE_STRETCH = (1, 2.5)  # times that
+WARM_HEAT = (0.004, 0.012)  # low enough to keep most of the starting set
+COLD_HEAT = (0.015, 0.05)  # with nothing to keep
+LEAST_EMPHASIS = 1e-12  # so that the emphases never sum to zero
 
 
 class Heuristic:
@@ -56,7 +66,7 @@ class Heuristic:
         rounds = 1 if rule.limits_suffice else CUT_ROUNDS
         core = small if small.mandatory.all() else self._core(best, rng)
         attempts = []
-        start = best if rng.random() < 0.5 else ()
+        start = best if rng.random() < WARM_STARTS else ()
         for _ in range(rounds):
             found = core.facilities[self._local_search(core, start, seconds / rounds, rng, stop)]
             kept = rule.take(found.tolist())
@@ -96,7 +106,9 @@ class Heuristic:
         """The columns that the LP likes best; far fewer rows tell them apart."""
         small, relaxation = self.small, self.relaxation
         assert relaxation is not None
-        size = int(rng.uniform(1, 2.5) * (150 + 6 * relaxation.opening.sum()))
+        size = int(
+            rng.uniform(*CORE_STRETCH) * (CORE_BASE + CORE_PER_OPEN * relaxation.opening.sum())
+        )
         keep = np.isin(small.facilities, best)
         keep[np.argsort(-relaxation.appeal)[:size]] = True
         core = small.restrict(keep)
@@ -119,9 +131,9 @@ class Heuristic:
         if graph is self.small and graph.mandatory.all():
             return cover_all(graph, packing, columns, rng, lambda: progress() >= 1)
         assert self.relaxation is not None
-        emphasis = self.relaxation.group_multipliers * graph.required + 1e-12
+        emphasis = self.relaxation.group_multipliers * graph.required + LEAST_EMPHASIS
         emphasis[self.small.slack == 0] = emphasis.max()
-        heat = rng.uniform(0.004, 0.012) if len(columns) else rng.uniform(0.015, 0.05)
+        heat = rng.uniform(*(WARM_HEAT if len(columns) else COLD_HEAT))
         return anneal(graph, packing, columns, emphasis, rng, progress, heat)
 
 
@@ -132,9 +144,9 @@ def broken_cuts(graph: Graph, rule: Rule, relaxation: Relaxation) -> list[Limit]
     opening = np.zeros(rule.n_facilities)
     opening[graph.facilities] = relaxation.opening
     ranked, cuts = np.argsort(-opening), {}
-    for level in (0.5, 0.2, 0.02):
+    for level in SUPPORT_LEVELS:
         support = ranked[: np.count_nonzero(opening > level)].tolist()
         for cut in [] if rule.permits(support) else rule.cuts(support):
-            if opening[cut.facilities] @ cut.usage > 1.02 * cut.capacity + 0.05:
+            if opening[cut.facilities] @ cut.usage > CUT_EXCESS * cut.capacity + CUT_MARGIN:
                 cuts[cut.facilities.tobytes()] = cut
     return list(cuts.values())

@@ -7,6 +7,7 @@ from colorful_dist.search.radius_search import RadiusSearch, between
 from colorful_dist.search.trees import Tree
 
 PRECISION = 0.01  # of the bracket; a narrower one would hardly change the answer
+GROWTH = 2  # of the radius, until some set is found
 PATIENCE = {"seven": 10.0, "reduction": 20.0}  # seconds for a radius that the factor can do without
 
 
@@ -25,13 +26,13 @@ class Bisection(RadiusSearch):
 
     def next_question(self, idle: int, slots: int) -> Question | None:
         if self.settings.radius is not None:
-            tree: Tree | None = self._tree(self.approximation, self.settings.radius)
+            tree: Tree | None = self.tree_at(self.approximation, self.settings.radius)
         elif self._bracket_closed:
-            tree = self._guarantee_tree()
+            tree = self.guarantee_tree()
         else:
             tree = self._bisecting_tree(slots)
-            return self._ask_tree(tree, idle, slots, PATIENCE[self.approximation])
-        return self._ask_tree(tree, idle, slots)
+            return self.ask_tree(tree, idle, slots, PATIENCE[self.approximation])
+        return self.ask_tree(tree, idle, slots)
 
     def _matters(self, radius: float) -> bool:
         return super()._matters(radius) and radius < self.standing.approximated_at
@@ -55,9 +56,8 @@ class Bisection(RadiusSearch):
         taken = [tree.radius for tree in trees]
         if high == math.inf:
             highest = max([low, *taken])
-            radius = (
-                self.guess if highest <= self.guess and not taken else 2 * max(highest, self.guess)
-            )
+            untried = highest <= self.guess and not taken
+            radius = self.guess if untried else GROWTH * max(highest, self.guess)
         else:
             radius = between(low, high, taken)
-        return self._tree(self.approximation, radius)
+        return self.tree_at(self.approximation, radius)

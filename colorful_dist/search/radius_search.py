@@ -15,7 +15,8 @@ from colorful_dist.search.trees import Tree
 
 ANY_DISTANCE = sys.float_info.max  # the radius within which every reachable pair lies
 FIRST_SLICE, SLICE = 0.1, 0.5  # seconds; the first is short, so that others get work soon
-FACTOR_TOLERANCE = 1e-6
+FACTOR_TOLERANCE = 1e-6  # relative; distances are rounded, so the triangle inequality is too
+GAP_SAFETY = 1e-9  # relative; so that rounding cannot put the proven gap above the one asked for
 
 
 def just_below(radius: float) -> float:
@@ -111,30 +112,30 @@ class RadiusSearch(ABC):
         return "found"
 
     @property
-    def _goal_radius(self) -> float:
+    def goal_radius(self) -> float:
         """The radius whose refutation would meet the gap that was asked for."""
-        return just_below(self.standing.radius / (1 + self.settings.gap * (1 - 1e-9)))
+        return just_below(self.standing.radius / (1 + self.settings.gap * (1 - GAP_SAFETY)))
 
     @property
     def _gap_met(self) -> bool:
-        return self.standing.radius == 0 or self.standing.lower_bound > self._goal_radius
+        return self.standing.radius == 0 or self.standing.lower_bound > self.goal_radius
 
-    def _guarantee_tree(self) -> Tree | None:
+    def guarantee_tree(self) -> Tree | None:
         """The one question that proves the factor or improves the set, if that is still open."""
         standing = self.standing
         ceiling = min(standing.radius / self.factor, standing.approximated_at)
         if self.factor_proven or ceiling <= standing.lower_bound:
             return None
-        return self._tree(self.approximation, just_below(ceiling))
+        return self.tree_at(self.approximation, just_below(ceiling))
 
-    def _tree(self, method: TreeMethod, radius: float) -> Tree:
+    def tree_at(self, method: TreeMethod, radius: float) -> Tree:
         for tree in self.standing.trees:
             if tree.method == method and tree.is_about(radius) and tree.unfinished:
                 return tree
         self.standing.trees.append(Tree.whole(method, radius))
         return self.standing.trees[-1]
 
-    def _ask_tree(
+    def ask_tree(
         self, tree: Tree | None, idle: int, slots: int, patience: float = math.inf
     ) -> Question | None:
         if tree is None or not tree.waiting:
@@ -150,7 +151,7 @@ class RadiusSearch(ABC):
         )
         return self._register(question, tree)
 
-    def _ask_heuristic(self, radius: float, effort: float) -> Question:
+    def ask_heuristic(self, radius: float, effort: float) -> Question:
         question = Question(self.standing.questions_asked, "heuristic", radius, effort=effort)
         return self._register(replace(question, best=self.standing.facilities or ()), None)
 

@@ -9,6 +9,7 @@ from colorful_dist.search.questions import Branches, TreeMethod
 
 # A probe of the reduction is a tree with one branch, which is finished or handed back whole.
 ROOTS = {"exact": WHOLE_SEARCH, "seven": WHOLE_TREE, "reduction": []}
+BRANCHES_PER_SLOT = 2  # one to work on, and one in reserve
 
 
 @dataclass(eq=False)
@@ -37,7 +38,7 @@ class Tree:
     def hand_out(self, question: int, idle: int, slots: int) -> Branches:
         """A share of the deepest branches. The shallowest stay, for workers that run dry."""
         if self.method == "seven":
-            self._split_until(2 * slots)
+            self._split_until(BRANCHES_PER_SLOT * slots)
         reserve = min(slots - 1, len(self.waiting) // 2)
         share = math.ceil((len(self.waiting) - reserve) / idle)
         self.running[question], self.waiting = self.waiting[-share:], self.waiting[:-share]

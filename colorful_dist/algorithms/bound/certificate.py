@@ -14,6 +14,8 @@ from colorful_dist.algorithms.graph.graph import SERVED, UNSERVED, Graph
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.model.constraint import Rule
 
+ROUNDING = 1e-11  # relative; room for the errors of summing over all clients
+
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
@@ -47,6 +49,6 @@ def certify(
     row_sums = np.bincount(full.row_of[has_row], clients[has_row], full.n_rows).astype(np.float64)
     values[full.facilities] = np.maximum(full.columns.times(row_sums), 0)
     supply = groups @ (weights.sum(axis=0) - required) + rule.most_value(values)
-    if clients.sum() - supply <= SAFETY / 2 * rows.sum() + 1e-11 * clients.sum():
+    if clients.sum() - supply <= SAFETY / 2 * rows.sum() + ROUNDING * clients.sum():
         return None
     return Certificate(groups, clients)

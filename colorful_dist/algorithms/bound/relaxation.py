@@ -9,23 +9,64 @@ sizes are rescaled to the current iterate, which spends the steps on the columns
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from colorful_dist.algorithms.graph.graph import Graph
 from colorful_dist.algorithms.graph.packing import Packing
-from colorful_dist.algorithms.graph.runs import multiply
+from colorful_dist.algorithms.graph.runs import Lines, multiply
 from colorful_dist.algorithms.verdict import Stop
-from colorful_dist.arrays import Bools, Floats, Int32s, Ints
+from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.compiled import kernel
 from colorful_dist.model.constraint import Rule
 
 SAFETY = 1e-8  # far above the rounding errors in a bound, relative to its size
-FIRST_PERIOD, PERIOD_GROWTH = 50, 1.4
-PRIMAL_WEIGHT = 0.7
-ACTIVE_EDGES_PER_ROW, FEWEST_ACTIVE, LONGEST_SIFTED_PERIOD = 30, 300, 100
-WORK_BETWEEN_POLLS = 20_000_000
+FIRST_PERIOD, PERIOD_GROWTH = 50, 1.4  # restarts come early while the scales are still guesses
+PRIMAL_WEIGHT = 0.7  # below 1, primal steps are longer and dual ones shorter
+WORK_BETWEEN_POLLS = 20_000_000  # edges walked, so that a stop is noticed soon
+EDGES_PER_ROW_STEP = 10  # what a row's own update costs, counted in edges
+
+# Sifting: on a dense graph, a period moves only one column of each window.
+ACTIVE_EDGES_PER_ROW = 30  # windows are sized to leave about this many
+FEWEST_ACTIVE = 300  # windows; with fewer, too little is left to choose from
+NARROWEST_WINDOW = 3  # a narrower one saves less than the copy of the graph costs
+LONGEST_SIFTED_PERIOD = 100  # so that the columns left out soon get their turn
+
+# The first iterate. The dual's groups and limits sum to about 1, as they do at the optimum.
+GROUPS_SHARE, FIRST_LIMIT_SHARE, OTHER_LIMITS_SHARE = 0.5, 0.5, 0.1
+FIRST_LEFT_OUT = 0.1  # of a row that may be left out
+# Of the first iterate, added to each scale so that a variable at zero can still move.
+FLOOR, GROUP_FLOOR = 0.5, 0.2
+
+# When to give up iterating.
+PATIENCE = 4  # gains like the last one that may still come
+FEWEST_ITERATIONS = 200  # before that, a small gain says little
+EARLY_HOPE, HOPE_DECAY = 3, 1.2  # the gain that may come anyway: this over iterations to that power
+PLAINLY_REFUTED = 1.5  # a strength whose exact value no longer guides the search
+
+# These only keep quotients finite and signs clear.
+LEAST_COST, LEAST_VALUE, LEAST_LOAD, TINY = 1e-6, 1e-12, 1e-18, 1e-100
+
 CURRENT, ANCHOR, STEPPED, WORK = range(4)
+
+
+class _Matrix(NamedTuple):
+    """The LP's coefficients on the active columns, with each slack and limit scaled to 1."""
+
+    rows: Lines
+    columns: Lines
+    shares: Floats  # groups × rows
+    limit_start: Ints
+    limit: Ints
+    usage: Floats
+
+
+class _Side(NamedTuple):
+    """The primal or the dual variables."""
+
+    state: Floats  # lines CURRENT to WORK
+    step_sizes: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,19 +98,23 @@ class Relaxer:
         self._costs = packing.per_column(self._usage * (packing.limit == 0))
         n_groups, n_limits = len(self._shares), len(packing.capacity)
 
-        groups = np.full(n_groups, 0.5 / max(n_groups, 1))
-        limits = np.append(0.5, np.full(n_limits - 1, 0.1 / n_limits))
+        groups = np.full(n_groups, GROUPS_SHARE / max(n_groups, 1))
+        limits = np.append(FIRST_LIMIT_SHARE, np.full(n_limits - 1, OTHER_LIMITS_SHARE / n_limits))
         worth = groups @ self._shares + graph.mandatory / graph.n_rows
         crowd = graph.rows.times(graph.columns.times(worth)) / graph.rows.sizes()
-        rows = worth * np.minimum(1, 0.5 * (self._costs.mean() + 1e-6) / np.maximum(crowd, 1e-12))
+        toll = FIRST_LIMIT_SHARE * (self._costs.mean() + LEAST_COST)
+        rows = worth * np.minimum(1, toll / np.maximum(crowd, LEAST_VALUE))
         opening = np.full(graph.n_columns, 1 / max(1, self._costs.sum()))
-        self._primal = np.concatenate([opening, 0.1 * ~graph.mandatory, [1.0]])
+        left_out = FIRST_LEFT_OUT * ~graph.mandatory
+        self._primal = np.concatenate([opening, left_out, [1.0]])
         self._dual = np.concatenate([rows, groups, limits])
         self._primal_scale, self._dual_scale = self._primal, self._dual
-        self._primal_floor = np.concatenate([opening / 2, 0.1 * ~graph.mandatory, [0.0]])
-        self._dual_floor = np.concatenate([rows / 2, groups / 5, np.full(n_limits, 0.1 / n_limits)])
+        self._primal_floor = np.concatenate([opening * FLOOR, left_out, [0.0]])
+        self._dual_floor = np.concatenate(
+            [rows * FLOOR, groups * GROUP_FLOOR, np.full(n_limits, OTHER_LIMITS_SHARE / n_limits)]
+        )
 
-    def solve(self, most_iterations: int, stop: Stop, patience: float = 4) -> Relaxation:
+    def solve(self, most_iterations: int, stop: Stop, patience: float = PATIENCE) -> Relaxation:
         """Iterate until the last gain is small beside the distance from 1, on either side.
 
         Below 1, `patience` such gains must fall short of it. Above, the radius is refuted
@@ -81,11 +126,11 @@ class Relaxer:
             best = current if current.strength > best.strength else best
             gain = abs(current.strength - last.strength)
             if best.refutes and (
-                (last.refutes and gain < best.strength - 1) or best.strength > 1.5
+                (last.refutes and gain < best.strength - 1) or best.strength > PLAINLY_REFUTED
             ):
                 break
-            hope = best.strength + patience * gain + 3 / self.iterations**1.2
-            if hope < 1 and self.iterations >= 200:
+            hope = best.strength + patience * gain + EARLY_HOPE / self.iterations**HOPE_DECAY
+            if hope < 1 and self.iterations >= FEWEST_ITERATIONS:
                 break
         return best
 
@@ -102,21 +147,20 @@ class Relaxer:
         entries = active[packing.column]
         start = np.append(0, np.cumsum(np.diff(packing.start)[active]))
         moving = np.append(active, np.ones(graph.n_rows + 1, np.bool_))
-        primal, dual = np.tile(self._primal[moving], (4, 1)), np.tile(self._dual, (4, 1))
+        limit, usage = packing.limit[entries], self._usage[entries]
+        matrix = _Matrix(rows.lines, columns.lines, self._shares, start, limit, usage)
+        primal = _Side(np.tile(self._primal[moving], (WORK + 1, 1)), primal_steps[moving])
+        dual = _Side(np.tile(self._dual, (WORK + 1, 1)), dual_steps)
         prefix = np.empty(max(len(rows), len(columns)) + 1)
-        batch = max(1, WORK_BETWEEN_POLLS // (len(rows.edges) + 10 * len(rows)))
+        batch = max(1, WORK_BETWEEN_POLLS // (len(rows.edges) + EDGES_PER_ROW_STEP * len(rows)))
         for first in range(0, int(self._period), batch):
             last = min(first + batch, int(self._period))
-            _iterate(
-                first, last, rows.start, rows.edges, columns.start, columns.edges, self._shares,
-                start, packing.limit[entries], self._usage[entries],
-                primal, dual, primal_steps[moving], dual_steps, prefix,
-            )  # fmt: skip
+            _iterate(matrix, primal, dual, prefix, first, last)
             self.iterations += last - first
             if stop():
                 break
-        self._primal, self._dual = np.zeros(len(moving)), dual[STEPPED]
-        self._primal[moving] = primal[STEPPED]
+        self._primal, self._dual = np.zeros(len(moving)), dual.state[STEPPED]
+        self._primal[moving] = primal.state[STEPPED]
         self._period *= PERIOD_GROWTH
         relaxation = self._evaluate()
         self._appeal = relaxation.appeal
@@ -132,7 +176,7 @@ class Relaxer:
             len(graph.columns.edges) // (ACTIVE_EDGES_PER_ROW * graph.n_rows),
             graph.n_columns // FEWEST_ACTIVE,
         )
-        if window < 3:
+        if window < NARROWEST_WINDOW:
             return np.ones(graph.n_columns, np.bool_)
         active = (self._primal[: graph.n_columns] > 0) & (self.iterations > 0)
         appeal = np.where(active, -1.0, self._appeal)
@@ -165,8 +209,8 @@ class Relaxer:
             np.bincount(packing.limit, self._usage * opening[packing.column], len(limits)) + 1,
         ]
         return (
-            primal / np.maximum(np.concatenate(primal_load), 1e-18) / PRIMAL_WEIGHT,
-            dual / np.maximum(np.concatenate(dual_load), 1e-18) * PRIMAL_WEIGHT,
+            primal / np.maximum(np.concatenate(primal_load), LEAST_LOAD) / PRIMAL_WEIGHT,
+            dual / np.maximum(np.concatenate(dual_load), LEAST_LOAD) * PRIMAL_WEIGHT,
         )
 
     def _evaluate(self) -> Relaxation:
@@ -188,12 +232,12 @@ class Relaxer:
         per_weight[self._loose] = groups / graph.slack[self._loose]
         opening = self._primal[: graph.n_columns]
         return Relaxation(
-            strength=float(demand / supply) if demand > 1e-100 and supply > 0 else 0.0,
+            strength=float(demand / supply) if demand > TINY and supply > 0 else 0.0,
             row_multipliers=rows,
             group_multipliers=per_weight,
             opening=opening,
-            appeal=(values + 1e-12) / (tolls + 1e-12) + opening,
-            hopeless=tolls - values > room + 1e-100,
+            appeal=(values + LEAST_VALUE) / (tolls + LEAST_VALUE) + opening,
+            hopeless=tolls - values > room + TINY,
         )
 
 
@@ -219,17 +263,17 @@ def _step(state: Floats, sizes: Floats, weight: float) -> None:
 
 @kernel
 def _iterate(
-    first: int, last: int, row_start: Ints, row_edges: Int32s, start: Ints, edges: Int32s,
-    shares: Floats, limit_start: Ints, limit: Ints, usage: Floats,
-    primal: Floats, dual: Floats, primal_steps: Floats, dual_steps: Floats, prefix: Floats,
-) -> None:  # fmt: skip
-    n_rows, n_columns = len(row_start) - 1, len(start) - 1
+    matrix: _Matrix, primal_side: _Side, dual_side: _Side, prefix: Floats, first: int, last: int
+) -> None:
+    rows, columns, shares, limit_start, limit, usage = matrix
+    (primal, primal_steps), (dual, dual_steps) = primal_side, dual_side
+    n_rows, n_columns = len(rows.start) - 1, len(columns.start) - 1
     n_primal, n_dual, first_limit = len(primal_steps), len(dual_steps), n_rows + len(shares)
     multipliers, up, down = dual[CURRENT], dual[WORK], primal[WORK]
     opening, left_out = down[:n_columns], down[n_columns : n_primal - 1]
     for iteration in range(first, last):
         weight = (iteration + 1) / (iteration + 2)
-        multiply(start, edges, multipliers[:n_rows], prefix, opening)
+        multiply(columns, multipliers[:n_rows], prefix, opening)
         for column in range(n_columns):
             for j in range(limit_start[column], limit_start[column + 1]):
                 opening[column] -= usage[j] * multipliers[first_limit + limit[j]]
@@ -244,7 +288,7 @@ def _iterate(
             down[n_primal - 1] += multipliers[i]
         _step(primal, primal_steps, weight)
 
-        multiply(row_start, row_edges, opening, prefix, up[:n_rows])
+        multiply(rows, opening, prefix, up[:n_rows])
         for row in range(n_rows):
             up[row] = 1 - up[row] - left_out[row]
         for i in range(n_rows, n_dual):

@@ -24,10 +24,15 @@ from colorful_dist.model.knapsack import COST_TOLERANCE
 Branch: TypeAlias = list[Any]
 WHOLE_SEARCH: Branch = [[], [], None]
 
-ITERATIONS_PER_NODE = 1200
+ITERATIONS_PER_NODE = 1200  # of the LP; beyond, branching is the better use of the time
+PATIENCE = 8  # more than the LP has elsewhere, since a refutation here saves a subtree
 WORTH_ANOTHER_BOUND = 0.7  # of the columns left
 LEAF_ENTRIES = 1000  # HiGHS gets graphs of at most this size,
 LEAF_SECONDS = 1.0  # and they are branched on after all if it takes longer
+ROUNDING_CHOICE = 2  # rounding tries this many columns for each that the LP opens, and as many more
+LEAST_DOUBT = 0.1  # a row nearer than this to covered or uncovered makes a lopsided split
+NEARLY_OPEN, OPEN_DISCOUNT = 0.9, 1e-3  # so does such a column, which is therefore tried last
+LEAST_MULTIPLIER = 1e-18  # so that doubt still ranks the rows that have none
 
 
 class ExactSearch:
@@ -59,12 +64,13 @@ class ExactSearch:
             if graph.slack.min() < 0:
                 return None, []
             packing = Packing.of(rule.limits(), graph.facilities)
-            relaxation = Relaxer(graph, rule, packing).solve(ITERATIONS_PER_NODE, abort, patience=8)
+            relaxation = Relaxer(graph, rule, packing).solve(ITERATIONS_PER_NODE, abort, PATIENCE)
             if relaxation.refutes:
                 return None, []
             if abort():
                 return None, [branch]
-            favorites = np.argsort(-relaxation.opening)[: int(2 * relaxation.opening.sum()) + 2]
+            count = int(ROUNDING_CHOICE * relaxation.opening.sum()) + ROUNDING_CHOICE
+            favorites = np.argsort(-relaxation.opening)[:count]
             rounded = rule.take(graph.facilities[favorites].tolist())
             if graph.works(graph.columns_of(rounded)):
                 return tuple(sorted(opened + rounded)), []
@@ -109,8 +115,9 @@ class ExactSearch:
 
         coverage = graph.rows.times(relaxation.opening)
         doubt = np.minimum(coverage, 1 - coverage) * ~graph.mandatory
-        if doubt.max() > 0.1:
-            row = int(np.argmax(np.maximum(doubt, 0) ** 2 * (relaxation.row_multipliers + 1e-18)))
+        if doubt.max() > LEAST_DOUBT:
+            worth = relaxation.row_multipliers + LEAST_MULTIPLIER
+            row = int(np.argmax(np.maximum(doubt, 0) ** 2 * worth))
             client = int(np.argmax(graph.row_of == row))
             neighbors = graph.rows.touched_by(np.array([row]))
             return [
@@ -118,7 +125,7 @@ class ExactSearch:
                 [opened, [*forced, client], mask(np.zeros_like(neighbors))],
             ]
         opening = relaxation.opening
-        doubt = np.where(opening < 0.9, opening, 1e-3 * opening)
+        doubt = np.where(opening < NEARLY_OPEN, opening, OPEN_DISCOUNT * opening)
         column = int(np.argmax(doubt - 2 * relaxation.hopeless))
         rest = mask(np.arange(graph.n_columns) == column)
         return [[opened, forced, rest], [[*opened, int(graph.facilities[column])], forced, rest]]

@@ -3,12 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.model.constraint import Limit
 from colorful_dist.model.knapsack import COST_TOLERANCE
+
+
+class Limits(NamedTuple):
+    """The arrays of a `Packing`, as kernels take them."""
+
+    start: Ints
+    limit: Ints
+    usage: Floats
+    capacity: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,10 @@ class Packing:
         start = np.searchsorted(column[entries], np.arange(len(facilities) + 1))
         capacity = np.array([limit.capacity for limit in limits]) * (1 + COST_TOLERANCE)
         return cls(start, owner[entries], usage[entries], capacity)
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.start, self.limit, self.usage, self.capacity)
 
     @cached_property
     def column(self) -> Ints:

@@ -5,12 +5,22 @@ with the matrix then costs one step per run instead of one per entry, dense grap
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from colorful_dist.arrays import Bools, Floats, Int32s, Ints
 from colorful_dist.compiled import kernel
+
+MIXER = 6364136223846793005  # Knuth's 64-bit multiplier, which spreads hash codes
+
+
+class Lines(NamedTuple):
+    """The arrays of `Runs`, as kernels take them."""
+
+    start: Ints
+    edges: Int32s
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +33,10 @@ class Runs:
 
     def __len__(self) -> int:
         return len(self.start) - 1
+
+    @property
+    def lines(self) -> Lines:
+        return Lines(self.start, self.edges)
 
     @classmethod
     def from_words(cls, words: NDArray[np.uint64], offsets: Ints, width: int) -> "Runs":
@@ -48,7 +62,7 @@ class Runs:
     def times(self, values: Floats) -> Floats:
         """Per line, the sum of `values` over its ones."""
         sums = np.empty(len(self))
-        multiply(self.start, self.edges, values, np.empty(self.width + 1), sums)
+        multiply(self.lines, values, np.empty(self.width + 1), sums)
         return sums
 
     def sizes(self) -> Ints:
@@ -69,16 +83,16 @@ class Runs:
         renumbered = np.concatenate([[0], np.cumsum(keep)])
         start = np.zeros(len(lines) + 1, np.int64)
         edges = np.empty(int((self.start[lines + 1] - self.start[lines]).sum()), np.int32)
-        _select(self.start, self.edges, np.ascontiguousarray(lines), renumbered, start, edges)
+        _select(self.lines, np.ascontiguousarray(lines), renumbered, Lines(start, edges))
         edges.resize(start[-1], refcheck=False)
         return Runs(start, edges, int(renumbered[-1]))
 
     def transpose(self) -> "Runs":
         cursor = np.zeros(self.width, np.int64)
-        _transpose(self.start, self.edges, cursor, np.empty(0, np.int32))
+        _transpose(self.lines, cursor, np.empty(0, np.int32))
         start = np.concatenate([[0], np.cumsum(cursor)])
         edges = np.empty(start[-1], np.int32)
-        _transpose(self.start, self.edges, start[:-1].copy(), edges)
+        _transpose(self.lines, start[:-1].copy(), edges)
         return Runs(start, edges, len(self))
 
     def positions(self) -> tuple[Ints, Int32s]:
@@ -92,12 +106,13 @@ class Runs:
         """Per line, the first line that equals it."""
         slots = np.full(1 << (2 * len(self)).bit_length(), -1)
         first = np.empty(len(self), np.int64)
-        _first_equal(self.start, self.edges, slots, first)
+        _first_equal(self.lines, slots, first)
         return first
 
 
 @kernel
-def multiply(start: Ints, edges: Int32s, values: Floats, prefix: Floats, sums: Floats) -> None:
+def multiply(lines: Lines, values: Floats, prefix: Floats, sums: Floats) -> None:
+    start, edges = lines
     total = 0.0
     prefix[0] = 0.0
     for i in range(len(values)):
@@ -148,9 +163,9 @@ def _read_words(words: NDArray[np.uint64], offsets: Ints, start: Ints, edges: In
 
 
 @kernel
-def _select(
-    start: Ints, edges: Int32s, lines: Ints, renumbered: Ints, new_start: Ints, new_edges: Int32s
-) -> None:
+def _select(old: Lines, lines: Ints, renumbered: Ints, new: Lines) -> None:
+    start, edges = old
+    new_start, new_edges = new
     count = 0
     for i in range(len(lines)):
         for j in range(start[lines[i]], start[lines[i] + 1]):
@@ -164,9 +179,10 @@ def _select(
 
 
 @kernel
-def _transpose(start: Ints, edges: Int32s, cursor: Ints, new_edges: Int32s) -> None:
+def _transpose(lines: Lines, cursor: Ints, new_edges: Int32s) -> None:
     """A run begins or ends wherever a line differs from the one before. Only counts, if given
     no room."""
+    start, edges = lines
     n_lines = len(start) - 1
     for line in range(n_lines + 1):
         i, i_end = start[line - 1 if line else 0], start[line]
@@ -199,11 +215,12 @@ def _expand(edges: Int32s, indices: Int32s) -> None:
 
 
 @kernel
-def _first_equal(start: Ints, edges: Int32s, slots: Ints, first: Ints) -> None:
+def _first_equal(lines: Lines, slots: Ints, first: Ints) -> None:
+    start, edges = lines
     for line in range(len(first)):
         code = 0
         for j in range(start[line], start[line + 1]):
-            code = (code + edges[j] + 1) * 6364136223846793005
+            code = (code + edges[j] + 1) * MIXER
             code ^= code >> 29
         while True:
             code &= len(slots) - 1

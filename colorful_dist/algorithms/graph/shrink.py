@@ -3,13 +3,13 @@
 import numpy as np
 
 from colorful_dist.algorithms.graph.graph import Graph
-from colorful_dist.algorithms.graph.packing import Packing
-from colorful_dist.algorithms.graph.runs import contains
-from colorful_dist.arrays import Bools, Floats, Int32s, Ints
+from colorful_dist.algorithms.graph.packing import Limits, Packing
+from colorful_dist.algorithms.graph.runs import Lines, contains
+from colorful_dist.arrays import Bools, Int32s, Ints
 from colorful_dist.compiled import as_index, kernel
 from colorful_dist.model.constraint import Rule
 
-ROUNDS = 4
+ROUNDS = 4  # each finds less than the one before
 WORTH_ANOTHER_ROUND = 0.9  # of the size before
 MOST_ROWS_TO_COMPARE, MOST_EDGES_TO_COMPARE = 50_000, 10_000_000  # beyond, it does not pay
 
@@ -36,10 +36,7 @@ def _useful_columns(graph: Graph, rule: Rule) -> Bools:
     sizes = columns.sizes()
     keep = packing.fitting(packing.capacity) & (sizes > 0)
     if rule.limits_suffice and len(rows.edges) <= MOST_EDGES_TO_COMPARE:
-        _drop_dominated(
-            columns.start, columns.edges, sizes, rows.start, rows.edges, rows.sizes(),
-            packing.start, packing.limit, packing.usage, keep,
-        )  # fmt: skip
+        _drop_dominated(columns.lines, sizes, rows.lines, rows.sizes(), packing.limits, keep)
     return keep
 
 
@@ -47,10 +44,7 @@ def _implied_rows(graph: Graph) -> Bools:
     """The rows that every column of some mandatory row reaches."""
     rows, columns = graph.rows, graph.columns
     implied = np.zeros(graph.n_rows, np.bool_)
-    _mark_implied(
-        rows.start, rows.edges, columns.start, columns.edges, columns.sizes(),
-        graph.mandatory, implied,
-    )  # fmt: skip
+    _mark_implied(rows.lines, columns.lines, columns.sizes(), graph.mandatory, implied)
     return implied
 
 
@@ -67,9 +61,11 @@ def _rarest(start: Ints, edges: Int32s, line: int, sizes: Ints) -> int:
 
 @kernel
 def _drop_dominated(
-    start: Ints, edges: Int32s, sizes: Ints, row_start: Ints, row_edges: Int32s, row_sizes: Ints,
-    limit_start: Ints, limit: Ints, usage: Floats, keep: Bools,
-) -> None:  # fmt: skip
+    columns: Lines, sizes: Ints, rows: Lines, row_sizes: Ints, limits: Limits, keep: Bools
+) -> None:
+    start, edges = columns
+    row_start, row_edges = rows
+    limit_start, limit, usage, _ = limits
     for column in range(len(keep)):
         if not keep[column]:
             continue
@@ -93,9 +89,10 @@ def _drop_dominated(
 
 @kernel
 def _mark_implied(
-    start: Ints, edges: Int32s, column_start: Ints, column_edges: Int32s, column_sizes: Ints,
-    mandatory: Bools, implied: Bools,
-) -> None:  # fmt: skip
+    rows: Lines, columns: Lines, column_sizes: Ints, mandatory: Bools, implied: Bools
+) -> None:
+    start, edges = rows
+    column_start, column_edges = columns
     for row in range(len(implied)):
         if implied[row] or not mandatory[row]:
             continue

@@ -6,19 +6,65 @@ that fall behind that mean.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from colorful_dist.algorithms.graph.graph import Graph
-from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.graph.packing import Limits, Packing
+from colorful_dist.algorithms.graph.runs import Lines
 from colorful_dist.arrays import Floats, Int32s, Ints
 from colorful_dist.compiled import as_index, kernel
 
-WORK_BETWEEN_POLLS = 2_000_000
-COLDEST = 0.001
-LAG_PENALTY = 0.1
+WORK_BETWEEN_POLLS = 2_000_000  # array entries touched, so that a stop is noticed soon
+FEWEST_STEPS, MOST_STEPS = 2, 200  # per sweep: the first closes nothing, and cooling must go on
+EDGE_VISITS = 4  # per step: two toggles, each of which reads an edge and writes a gain
+COLDEST = 0.001  # the last temperature, as a share of what one open facility covers
+REACH = 6  # temperatures below the leader, beyond which a column hardly ever wins the draw
+LAG_PENALTY = 0.1  # small, so that the mean margin leads and balance only steers
+
+DRIFT, MOST_DRIFT = 0.3, 0.2  # of log emphasis: per unit of lag, and per sweep, lest it swing
+LEAST_EMPHASIS = 0.002  # so that a group that is well ahead can regain weight quickly
+
+SPARE = (0.15, 0.6)  # typical costs to leave unspent; drawn anew, so that attempts differ
+FIRST_PRICE = 0.3  # of the whole budget, in margin; low, so that the budget is spent at first
+PRICE_STEP = 0.1  # its relative change while each open column is replaced about once
+MOST_UNSPENT = 3  # typical costs; more counts as this, so that the price cannot collapse
+
 N_OPEN, N_BEST, RANDOM = range(3)
 BEST_MARGIN, PRICE = range(2)
+
+
+class _Instance(NamedTuple):
+    rows: Lines
+    columns: Lines
+    weights: Ints
+    scale: Floats  # per group, the margin of one unit of weight
+    limits: Limits
+    costs: Floats
+    priced: bool  # whether costs differ
+    spare: float
+
+
+class _State(NamedTuple):
+    """What lasts from one sweep to the next."""
+
+    gain_steps: Ints  # groups × columns: each column's gain, less that of the one before
+    scores: Floats  # scratch: the gains as margins, and a last line for their mean
+    reached: Int32s  # per row, the open columns that reach it
+    surplus: Ints
+    opened: Ints
+    best: Ints
+    counters: Ints
+    reals: Floats
+
+
+class _Sweep(NamedTuple):
+    steps: int
+    temperature: float
+    emphasis: Floats
+    used: Floats  # of each limit
+    margins: Floats  # per group: now, and summed over the steps
 
 
 def anneal(
@@ -38,13 +84,18 @@ def anneal(
     rows, columns = graph.rows, graph.columns
     gains = np.array([columns.times(weights.astype(np.float64)) for weights in graph.weights.T])
     gain_steps = np.diff(gains, prepend=0, append=0).astype(np.int64)
-    costs, spare = packing.costs(), rng.uniform(0.15, 0.6)
+    costs, spare = packing.costs(), rng.uniform(*SPARE)
     count, surplus = np.zeros(graph.n_rows, np.int32), -graph.required
     opened, best = np.zeros((2, graph.n_columns), np.int64)
     counters, reals = np.array([0, 0, rng.integers(2**62)]), np.array([-np.inf, 0.0])
     scores = np.empty((len(gains) + 1, graph.n_columns))
-    step_work = scores.size + 4 * len(rows.edges) * columns.sizes().mean() / graph.n_rows
-    steps = int(np.clip(WORK_BETWEEN_POLLS / step_work, 2, 200))
+    scale, priced = 1 / graph.required, bool(costs.max() > costs.min())
+    instance = _Instance(
+        rows.lines, columns.lines, graph.weights, scale, packing.limits, costs, priced, spare
+    )
+    state = _State(gain_steps, scores, count, surplus, opened, best, counters, reals)
+    step_work = scores.size + EDGE_VISITS * len(rows.edges) * columns.sizes().mean() / graph.n_rows
+    steps = int(np.clip(WORK_BETWEEN_POLLS / step_work, FEWEST_STEPS, MOST_STEPS))
     emphasis, done = emphasis / emphasis.sum(), 0.0
     while done < 1:
         unit = 1 / max(1, counters[N_OPEN], len(start))
@@ -52,26 +103,22 @@ def anneal(
         margins, is_open = np.zeros((2, len(emphasis))), np.zeros(graph.n_columns)
         is_open[opened[: counters[N_OPEN]]] = 1
         used = packing.used_by(is_open)  # summed afresh, so that rounding cannot build up
-        _sweep(
-            rows.start, rows.edges, columns.start, columns.edges, graph.weights, 1 / graph.required,
-            packing.start, packing.limit, packing.usage, packing.capacity, costs, used,
-            emphasis, gain_steps, scores, count, surplus, margins, opened, best, counters, reals,
-            start, temperature, steps, costs.max() > costs.min(), spare,
-        )  # fmt: skip
+        _sweep(instance, state, _Sweep(steps, temperature, emphasis, used, margins), start)
         start = start[:0]
         lag = (margins[1] @ emphasis - margins[1]) / unit / steps
-        emphasis = np.maximum(emphasis * np.exp(np.clip(0.3 * lag, -0.2, 0.2)), 0.002)
+        drift = np.clip(DRIFT * lag, -MOST_DRIFT, MOST_DRIFT)
+        emphasis = np.maximum(emphasis * np.exp(drift), LEAST_EMPHASIS)
         emphasis /= emphasis.sum()
         done = progress()
     return best[: counters[N_BEST]].copy()
 
 
 @kernel
-def _toggle(
-    column: int, sign: int, row_start: Ints, row_edges: Int32s, start: Ints, edges: Int32s,
-    weights: Ints, gain_steps: Ints, count: Int32s, surplus: Ints,
-) -> None:  # fmt: skip
+def _toggle(instance: _Instance, state: _State, column: int, sign: int) -> None:
     """Open (+1) or close (−1) a column. Gains are kept as differences, so a run costs two."""
+    (row_start, row_edges), (start, edges) = instance.rows, instance.columns
+    weights, gain_steps = instance.weights, state.gain_steps
+    count, surplus = state.reached, state.surplus
     one, two, changes_at = np.uint64(1), np.uint64(2), 0 if sign > 0 else 1
     for j in range(start[column], start[column + 1], 2):
         for row in range(np.uint32(edges[j]), np.uint32(edges[j + 1])):
@@ -90,17 +137,19 @@ def _toggle(
 
 @kernel
 def _uniform(counters: Ints) -> float:
+    """Knuth's linear congruential generator, whose top 52 bits make a number in (0, 1)."""
     counters[RANDOM] = counters[RANDOM] * 6364136223846793005 + 1442695040888963407
     return (((counters[RANDOM] >> 12) & (2**52 - 1)) + 0.5) / 2**52
 
 
 @kernel
-def _draw(
-    limit_start: Ints, limit: Ints, usage: Floats, capacity: Floats, costs: Floats, used: Floats,
-    emphasis: Floats, gain_steps: Ints, scores: Floats, scale: Floats, margin: Floats,
-    counters: Ints, price: float, temperature: float,
-) -> int:  # fmt: skip
+def _draw(instance: _Instance, state: _State, sweep: _Sweep) -> int:
     """A column that fits, drawn by the Gumbel trick; −1 if none is worth its price."""
+    limit_start, limit, usage, capacity = instance.limits
+    costs, scale, price = instance.costs, instance.scale, state.reals[PRICE]
+    gain_steps, scores, counters = state.gain_steps, state.scores, state.counters
+    _, temperature, emphasis, used, margins = sweep
+    margin = margins[0]
     n_groups = len(emphasis)
     mean = 0.0
     scores[n_groups, :] = 0.0
@@ -119,13 +168,13 @@ def _draw(
     for column in range(len(costs)):
         worth = scores[n_groups, column]
         score = worth - price * costs[column]
-        if score < top - 6 * temperature or worth == 0 or costs[column] > left:
+        if score < top - REACH * temperature or worth == 0 or costs[column] > left:
             continue
         for group in range(n_groups):
             lag = mean + worth - margin[group] - scores[group, column]
             if lag > 0:
                 score -= LAG_PENALTY * lag
-        fits = score >= top - 6 * temperature
+        fits = score >= top - REACH * temperature
         for j in range(limit_start[column], limit_start[column + 1]):
             fits = fits and used[limit[j]] + usage[j] <= capacity[limit[j]]
         if fits:
@@ -136,14 +185,13 @@ def _draw(
 
 
 @kernel
-def _sweep(
-    row_start: Ints, row_edges: Int32s, start: Ints, edges: Int32s, weights: Ints, scale: Floats,
-    limit_start: Ints, limit: Ints, usage: Floats, capacity: Floats, costs: Floats, used: Floats,
-    emphasis: Floats, gain_steps: Ints, scores: Floats, count: Int32s, surplus: Ints,
-    margins: Floats, opened: Ints, best: Ints, counters: Ints, reals: Floats,
-    initial: Ints, temperature: float, steps: int, priced: bool, spare: float,
-) -> None:  # fmt: skip
+def _sweep(instance: _Instance, state: _State, sweep: _Sweep, initial: Ints) -> None:
     """Open the `initial` columns; then, `steps` times, close one and open what is worthwhile."""
+    limit_start, limit, usage, capacity = instance.limits
+    costs, scale, priced = instance.costs, instance.scale, instance.priced
+    surplus, opened, best = state.surplus, state.opened, state.best
+    counters, reals = state.counters, state.reals
+    steps, _, _, used, margins = sweep
     margin, least_cost, given = margins[0], np.inf, 0
     for cost in costs:
         least_cost = cost if cost < least_cost else least_cost
@@ -162,33 +210,20 @@ def _sweep(
                 break
             else:
                 closing = False
-                column = _draw(
-                    limit_start, limit, usage, capacity, costs, used, emphasis, gain_steps,
-                    scores, scale, margin, counters, reals[PRICE], temperature,
-                )  # fmt: skip
+                column = _draw(instance, state, sweep)
                 if column < 0:
                     break
                 if priced and reals[PRICE] == 0:
-                    reals[PRICE] = 0.3 / capacity[0]
-            _toggle(
-                column,
-                sign,
-                row_start,
-                row_edges,
-                start,
-                edges,
-                weights,
-                gain_steps,
-                count,
-                surplus,
-            )
+                    reals[PRICE] = FIRST_PRICE / capacity[0]
+            _toggle(instance, state, column, sign)
             for j in range(limit_start[column], limit_start[column + 1]):
                 used[limit[j]] += sign * usage[j]
             counters[N_OPEN] += sign
             opened[place] = column if sign > 0 else opened[counters[N_OPEN]]
         if priced:  # the price settles where `spare` times a typical cost is left unspent
             left = (capacity[0] - used[0]) * (counters[N_OPEN] + 1) / capacity[0]
-            reals[PRICE] *= 1 + 0.1 * (spare - (left if left < 3 else 3)) / (counters[N_OPEN] + 1)
+            left = left if left < MOST_UNSPENT else MOST_UNSPENT
+            reals[PRICE] *= 1 + PRICE_STEP * (instance.spare - left) / (counters[N_OPEN] + 1)
         worst = np.inf
         for group in range(len(surplus)):
             worst = margin[group] if margin[group] < worst else worst

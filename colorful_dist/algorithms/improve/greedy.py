@@ -9,6 +9,10 @@ from colorful_dist.algorithms.graph.packing import Packing
 from colorful_dist.algorithms.verdict import Stop, never
 from colorful_dist.model.constraint import Constraint, Rule
 
+LEAST_COST = 1e-9  # of the budget, so that free columns are ranked by their gain
+TINY = 1e-200  # the same, where the budget is zero
+LEAST_SHORTFALL = 1e-3  # of a requirement, so that groups that have enough still break ties
+
 
 def top_up(
     graph: Graph, constraint: Constraint, facilities: Sequence[int] = (), stop: Stop = never
@@ -20,13 +24,13 @@ def top_up(
     if isinstance(constraint, Rule):
         limits = constraint.limits()
         packing = Packing.of(limits, graph.facilities)
-        costs = np.maximum(packing.costs(), 1e-9 * packing.capacity[0] + 1e-200)
+        costs = np.maximum(packing.costs(), LEAST_COST * packing.capacity[0] + TINY)
         room = packing.capacity - Packing.of(limits, np.array(chosen, np.int64)).used_by(
             np.ones(len(chosen))
         )
     weights = graph.weights.astype(np.float64)
     while not stop():
-        short = np.maximum(1 - covered @ weights / graph.required, 1e-3)
+        short = np.maximum(1 - covered @ weights / graph.required, LEAST_SHORTFALL)
         gains = graph.columns.times(~covered * (weights @ (short / graph.required)))
         candidates &= graph.columns.times(np.where(covered, 0.0, 1.0)) > 0
         if packing is not None:

@@ -1,15 +1,45 @@
 """Local search for covering every row: tabu swaps, with weights that rise on rows left out."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from colorful_dist.algorithms.graph.graph import Graph
-from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.graph.packing import Limits, Packing
+from colorful_dist.algorithms.graph.runs import Lines
 from colorful_dist.algorithms.verdict import Stop
-from colorful_dist.arrays import Floats, Int32s, Ints
+from colorful_dist.arrays import Floats, Ints
 from colorful_dist.compiled import as_index, kernel
 
-WORK_BETWEEN_POLLS = 3_000_000
+WORK_BETWEEN_POLLS = 3_000_000  # array entries touched, so that a stop is noticed soon
+COLUMNS_PER_STEP = 50  # a rough count of the columns that one step walks, to size a batch
+MOST_STEPS = 5000  # per batch, whose random numbers are drawn ahead
+TABU_SPREAD = 2  # a changed column is frozen for a random 1 to this many steps, against cycles
+PRICE_SHARE = 0.5  # of the open columns' mean loss per cost, since the one closed loses less
+TIE = 1e-6  # scores this close are equal, and the column unchanged for longest wins
+NO_LOSS_YET = 1e18  # above any sum of row weights
+FROZEN_SCORE = 1e200  # above any other, so that a frozen column is closed last
+NO_COST, LEAST_COST = 1e-300, 1e-200  # keep the price finite where open columns are free
+
+WEIGHT, COUNT, OWNERS, UNCOVERED, PLACE = range(5)
+GAIN, LOSS, CHANGED, OPEN, SAVED, TOUCHED, BEST = range(7)
 N_OPEN, N_UNCOVERED, STEP, FEWEST_UNCOVERED, N_BEST = range(5)
+
+
+class _Instance(NamedTuple):
+    rows: Lines
+    columns: Lines
+    limits: Limits
+    costs: Floats
+
+
+class _State(NamedTuple):
+    """Lines share an array, since a kernel counts references to each array that it is given."""
+
+    per_row: Ints  # lines WEIGHT to PLACE
+    per_column: Ints  # lines GAIN to BEST
+    counters: Ints
+    used: Floats  # of each limit
 
 
 def cover_all(
@@ -17,35 +47,30 @@ def cover_all(
 ) -> Ints:
     """Columns within the limits that cover every row; if stopped, those that came closest."""
     rows, columns, n_rows, n_columns = graph.rows, graph.columns, graph.n_rows, graph.n_columns
-    per_row = np.zeros((5, n_rows), np.int64)
+    per_row = np.zeros((PLACE + 1, n_rows), np.int64)
     weight, _, _, uncovered, place = per_row
     weight[:] = 1
     uncovered[:] = place[:] = np.arange(n_rows)
-    per_column = np.zeros((7, n_columns), np.int64)
-    per_column[0] = columns.sizes()
+    per_column = np.zeros((BEST + 1, n_columns), np.int64)
+    per_column[GAIN] = columns.sizes()
     counters = np.array([0, n_rows, 0, n_rows + 1, 0])
-    used, costs = np.zeros(len(packing.capacity)), packing.costs()
-    steps = int(np.clip(WORK_BETWEEN_POLLS / (50 * per_column[0].mean() + len(start)), 1, 5000))
+    instance = _Instance(rows.lines, columns.lines, packing.limits, packing.costs())
+    state = _State(per_row, per_column, counters, np.zeros(len(packing.capacity)))
+    step_work = COLUMNS_PER_STEP * per_column[GAIN].mean() + len(start)
+    steps = int(np.clip(WORK_BETWEEN_POLLS / step_work, 1, MOST_STEPS))
     while True:
-        _swap(
-            rows.start, rows.edges, columns.start, columns.edges,
-            packing.start, packing.limit, packing.usage, packing.capacity, costs, used,
-            per_row, per_column, counters, start, rng.random((steps, 2)),
-        )  # fmt: skip
+        _swap(instance, state, start, rng.random((steps, 2)))
         start = start[:0]
         if counters[FEWEST_UNCOVERED] == 0 or stop():
-            return per_column[6, : counters[N_BEST]].copy()
+            return per_column[BEST, : counters[N_BEST]].copy()
 
 
 @kernel
-def _toggle(
-    column: int, sign: int, row_start: Ints, row_edges: Int32s, start: Ints, edges: Int32s,
-    limit_start: Ints, limit: Ints, usage: Floats, used: Floats,
-    per_row: Ints, per_column: Ints, counters: Ints,
-) -> None:  # fmt: skip
+def _toggle(instance: _Instance, state: _State, column: int, sign: int) -> None:
     """Open (+1) or close (−1) a column."""
-    WEIGHT, COUNT, OWNERS, UNCOVERED, PLACE = 0, 1, 2, 3, 4
-    GAIN, LOSS, CHANGED, OPEN = 0, 1, 2, 3
+    (row_start, row_edges), (start, edges) = instance.rows, instance.columns
+    limit_start, limit, usage, _ = instance.limits
+    per_row, per_column, counters, used = state
     for j in range(start[column], start[column + 1], 2):
         for row in range(edges[j], edges[j + 1]):
             others = per_row[COUNT, row] - (sign < 0)
@@ -74,32 +99,24 @@ def _toggle(
 
 
 @kernel
-def _best_to_open(
-    row: int, frozen_since: int, row_start: Ints, row_edges: Int32s, start: Ints, edges: Int32s,
-    costs: Floats, per_row: Ints, per_column: Ints, counters: Ints,
-) -> int:  # fmt: skip
+def _best_to_open(instance: _Instance, state: _State, row: int, frozen_since: int) -> int:
     """The column of `row` that does best when swapped for the best open one."""
-    WEIGHT, COUNT, OWNERS = 0, 1, 2
-    GAIN, LOSS, CHANGED, OPEN, SAVED, TOUCHED = 0, 1, 2, 3, 4, 5
-    total_loss, total_cost = 0.0, 1e-300
+    (row_start, row_edges), (start, edges), _, costs = instance
+    per_row, per_column, counters, _ = state
+    total_loss, total_cost = 0.0, NO_COST
     for place in range(counters[N_OPEN]):
         total_loss += per_column[LOSS, per_column[OPEN, place]]
         total_cost += costs[per_column[OPEN, place]]
-    price = 0.5 * total_loss / total_cost if total_cost > 1e-200 else 0.0
-    cheapest = 1e18
+    price = PRICE_SHARE * total_loss / total_cost if total_cost > LEAST_COST else 0.0
+    cheapest = NO_LOSS_YET
     for place in range(counters[N_OPEN]):
         column = per_column[OPEN, place]
         per_column[SAVED, column] = -1  # not yet touched
         loss = per_column[LOSS, column] - price * costs[column]
         if per_column[CHANGED, column] < frozen_since and loss < cheapest:
             cheapest = loss
-    best, best_score, n_touched, i_first, i_end = (
-        as_index(row_edges[row_start[row]]),
-        -np.inf,
-        0,
-        0,
-        0,
-    )
+    best, best_score = as_index(row_edges[row_start[row]]), -np.inf
+    n_touched, i_first, i_end = 0, 0, 0
     for run in range(row_start[row], row_start[row + 1], 2):
         for column in range(row_edges[run], row_edges[run + 1]):
             if per_column[CHANGED, column] >= frozen_since:
@@ -127,22 +144,19 @@ def _best_to_open(
                 loss = per_column[LOSS, owner] - per_column[SAVED, owner] - price * costs[owner]
                 if per_column[CHANGED, owner] < frozen_since and loss < least:
                     least = loss
-            score = (
-                per_column[GAIN, column] - price * costs[column] - (least if least < 1e18 else 0)
-            )
+            least = least if least < NO_LOSS_YET else 0
+            score = per_column[GAIN, column] - price * costs[column] - least
             older = per_column[CHANGED, column] < per_column[CHANGED, best]
-            if score > best_score + 1e-6 or (score > best_score - 1e-6 and older):
+            if score > best_score + TIE or (score > best_score - TIE and older):
                 best, best_score = as_index(column), score
     return best
 
 
 @kernel
-def _best_to_close(
-    full: int, frozen_since: int, limit_start: Ints, limit: Ints, usage: Floats,
-    per_column: Ints, counters: Ints,
-) -> int:  # fmt: skip
+def _best_to_close(limits: Limits, state: _State, full: int, frozen_since: int) -> int:
     """The open column in limit `full` that loses least for what it frees."""
-    LOSS, CHANGED, OPEN = 1, 2, 3
+    limit_start, limit, usage, _ = limits
+    _, per_column, counters, _ = state
     best, best_score = as_index(-1), np.inf
     for place in range(counters[N_OPEN]):
         column = per_column[OPEN, place]
@@ -150,7 +164,7 @@ def _best_to_close(
             if limit[j] == full:
                 score = per_column[LOSS, column] / usage[j]
                 if per_column[CHANGED, column] >= frozen_since:
-                    score = 1e200 * (2 + per_column[CHANGED, column] - frozen_since)
+                    score = FROZEN_SCORE * (2 + per_column[CHANGED, column] - frozen_since)
                 older = per_column[CHANGED, column] < per_column[CHANGED, best]
                 if score < best_score or (score == best_score and older):
                     best, best_score = column, score
@@ -158,14 +172,11 @@ def _best_to_close(
 
 
 @kernel
-def _swap(
-    row_start: Ints, row_edges: Int32s, start: Ints, edges: Int32s,
-    limit_start: Ints, limit: Ints, usage: Floats, capacity: Floats, costs: Floats, used: Floats,
-    per_row: Ints, per_column: Ints, counters: Ints, initial: Ints, random: Floats,
-) -> None:  # fmt: skip
+def _swap(instance: _Instance, state: _State, initial: Ints, random: Floats) -> None:
     """Open the `initial` columns, then take one step for each line of `random`."""
-    WEIGHT, UNCOVERED = 0, 3
-    GAIN, OPEN, BEST = 0, 3, 6
+    row_start, row_edges = instance.rows
+    limit_start, limit, _, capacity = instance.limits
+    per_row, per_column, counters, used = state
     for step in range(-len(initial), len(random)):
         if step >= 0 and counters[N_UNCOVERED] < counters[FEWEST_UNCOVERED]:
             counters[FEWEST_UNCOVERED], counters[N_BEST] = counters[N_UNCOVERED], counters[N_OPEN]
@@ -178,26 +189,18 @@ def _swap(
             opened = initial[step]
         else:
             counters[STEP] += 1
-            frozen_since = counters[STEP] - 1 - int(2 * random[step, 1])
+            frozen_since = counters[STEP] - 1 - int(TABU_SPREAD * random[step, 1])
             row = per_row[UNCOVERED, int(random[step, 0] * before)]
-            opened = _best_to_open(
-                row, frozen_since, row_start, row_edges, start, edges,
-                costs, per_row, per_column, counters,
-            )  # fmt: skip
+            opened = _best_to_open(instance, state, row, frozen_since)
         column, sign = opened, as_index(1)
         while column >= 0:
-            _toggle(
-                column, sign, row_start, row_edges, start, edges,
-                limit_start, limit, usage, used, per_row, per_column, counters,
-            )  # fmt: skip
+            _toggle(instance, state, column, sign)
             full = as_index(-1)
             for j in range(limit_start[opened], limit_start[opened + 1]):
                 full = limit[j] if used[limit[j]] > capacity[limit[j]] else full
             column, sign = -1, as_index(-1)
             if full >= 0:
-                column = _best_to_close(
-                    full, frozen_since, limit_start, limit, usage, per_column, counters
-                )
+                column = _best_to_close(instance.limits, state, full, frozen_since)
         if step >= 0 and counters[N_UNCOVERED] >= before:
             for place in range(counters[N_UNCOVERED]):
                 row = per_row[UNCOVERED, place]

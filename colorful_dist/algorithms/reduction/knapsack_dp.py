@@ -13,7 +13,7 @@ from colorful_dist.model.knapsack import Knapsack
 
 MOST_DEMANDS = 3 * 10**7  # nine bytes each
 MOST_CELLS = 2 * 10**9  # one bit each
-QUICK_CELLS = 2 * 10**7
+QUICK_CELLS = 2 * 10**7  # a table this small is filled sooner than a MIP is set up and solved
 
 
 def is_quick(parts: Parts) -> bool:

@@ -11,8 +11,8 @@ from colorful_dist.arrays import Int32s, Ints
 from colorful_dist.compiled import kernel
 
 UNPLACED = -1
-CLAIM_HOPS = 3
-MERGE_HOPS = 5
+CLAIM_HOPS = 3  # from a part's center to the copies that it takes; `factor` rests on both
+MERGE_HOPS = 5  # to the earlier parts that it absorbs
 
 
 class Partition(NamedTuple):
@@ -21,6 +21,25 @@ class Partition(NamedTuple):
     part_of: Ints  # clients × groups; UNPLACED without weight or without a facility in reach
     weights: Ints  # parts × groups
     adjacent: sparse.csr_array  # parts × facilities
+
+
+class _Walk(NamedTuple):
+    """One adjacency list over the clients and then the facilities, with room to search it."""
+
+    starts: Ints
+    neighbours: Int32s
+    seen_by: Ints
+    queue: Int32s
+
+
+class _Placing(NamedTuple):
+    """The copies of one group, as they are placed."""
+
+    group: int
+    part_of: Ints
+    merged_into: Ints  # per part of the earlier groups
+    unplaced: Ints  # per client, its weight
+    gains: Ints  # per facility, the unplaced weight in reach
 
 
 def factor(n_groups: int) -> int:
@@ -54,12 +73,12 @@ def partition(incidence: sparse.csr_array, weights: Ints, stop: Stop = never) ->
 def _place(reach: sparse.csr_array, weights: Ints, stop: Stop) -> Ints | None:
     """The part of each copy, numbered with gaps."""
     n_clients, n_facilities = reach.shape
-    # One adjacency list over both sides: the clients, then the facilities.
     served = reach.tocsc()
     starts = np.concatenate([reach.indptr, served.indptr[1:].astype(np.int64) + reach.nnz])
     neighbours = np.concatenate([reach.indices + n_clients, served.indices], dtype=np.int32)
     seen_by = np.full(n_clients + n_facilities, UNPLACED)
     queue = np.empty(n_clients + n_facilities, dtype=np.int32)
+    walk = _Walk(starts, neighbours, seen_by, queue)
     part_of = np.full(weights.shape, UNPLACED)
     n_parts = 0
     for group in range(weights.shape[1]):
@@ -68,15 +87,13 @@ def _place(reach: sparse.csr_array, weights: Ints, stop: Stop) -> Ints | None:
         heap = [(-int(gains[node]), node) for node in np.flatnonzero(gains).tolist()]
         heapq.heapify(heap)
         merged_into = np.arange(n_parts)
+        placing = _Placing(group, part_of, merged_into, unplaced, gains)
         while heap:
             stale_gain, center = heapq.heappop(heap)
             if gains[center] == -stale_gain:
                 if stop():
                     return None
-                _form_part(
-                    starts, neighbours, center, n_parts, group,
-                    part_of, merged_into, unplaced, gains, seen_by, queue,
-                )  # fmt: skip
+                _form_part(walk, placing, center, n_parts)
                 n_parts += 1
             elif gains[center] > 0:
                 heapq.heappush(heap, (-int(gains[center]), center))
@@ -86,20 +103,10 @@ def _place(reach: sparse.csr_array, weights: Ints, stop: Stop) -> Ints | None:
 
 
 @kernel
-def _form_part(
-    starts: Ints,
-    neighbours: Int32s,
-    center: int,
-    part: int,
-    group: int,
-    part_of: Ints,
-    merged_into: Ints,
-    unplaced: Ints,
-    gains: Ints,
-    seen_by: Ints,
-    queue: Int32s,
-) -> None:
+def _form_part(walk: _Walk, placing: _Placing, center: int, part: int) -> None:
     """Search outwards from `center`, claiming near copies and absorbing old parts."""
+    starts, neighbours, seen_by, queue = walk
+    group, part_of, merged_into, unplaced, gains = placing
     queue[0], seen_by[center] = center, part
     first, last = 0, 1
     for hops in range(1, (MERGE_HOPS if len(merged_into) else CLAIM_HOPS) + 1):

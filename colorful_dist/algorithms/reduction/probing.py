@@ -17,6 +17,8 @@ from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.matroids import Laminar, Matroid
 from colorful_dist.model.problem import CoverSolver
 
+BATCH_GROWTH = 4  # of the candidates tested at once: the first mostly fits, but none may
+
 
 def probe(
     incidence: sparse.csr_array,
@@ -118,8 +120,10 @@ def _greedy_cover(
         while not fitting:
             if tried >= len(candidates) or stop():
                 return None
-            fitting = matroid.take(chosen + candidates[tried : 4 * tried + 1])[len(chosen) :]
-            tried = 4 * tried + 1
+            fitting = matroid.take(chosen + candidates[tried : BATCH_GROWTH * tried + 1])[
+                len(chosen) :
+            ]
+            tried = BATCH_GROWTH * tried + 1
         untried[candidates[: candidates.index(fitting[0]) + 1]] = False
         chosen.append(fitting[0])
         reached = reached_by[fitting[:1]].indices

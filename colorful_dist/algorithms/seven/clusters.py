@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from colorful_dist.algorithms.seven.graph import Adjacency
 from colorful_dist.algorithms.seven.guesses import Guess
 from colorful_dist.algorithms.seven.stopping import poll
 from colorful_dist.algorithms.verdict import Stop
-from colorful_dist.arrays import Bools, Floats, Int32s, Ints
+from colorful_dist.arrays import Bools, Ints
 from colorful_dist.compiled import kernel
 
-EDGES_BETWEEN_POLLS = 2_000_000
+EDGES_BETWEEN_POLLS = 2_000_000  # so that a stop is noticed soon
 
 
 class Clusters(NamedTuple):
@@ -20,41 +21,48 @@ class Clusters(NamedTuple):
     usable: Bools  # those of them that the covering LP may use
 
 
+class _Guessed(NamedTuple):
+    deep: Bools
+    tau: Ints
+    alive: Bools  # loses each core and cluster as it is cut
+
+
+class _Scratch(NamedTuple):
+    shared: Ints  # facilities × groups: the weight shared with the ball at hand
+    seen: Ints  # per vertex, the last vertex from which it was reached
+    touched: Ints  # the facilities that share any
+    flower: Ints  # per group
+
+
 def find_clusters(guess: Guess, stop: Stop) -> Clusters:
     graph = guess.root.graph
-    instance = graph.starts, graph.neighbors, graph.weights, guess.root.deep, guess.tau
     alive = guess.alive.copy()
+    guessed = _Guessed(guess.root.deep, guess.tau, alive)
     facilities = np.empty(graph.n, dtype=np.int64)
     weights = np.zeros((graph.n, graph.n_groups), dtype=np.int64)
-    shared = np.zeros((graph.n, graph.n_groups), dtype=np.int64)
-    seen = np.full(graph.size, -1)
-    scratch = shared, seen, np.empty(graph.n, dtype=np.int64)
-    count = _cut_clusters(*instance, graph.costs, alive, facilities, weights, *scratch)
+    scratch = _Scratch(
+        shared=np.zeros((graph.n, graph.n_groups), dtype=np.int64),
+        seen=np.full(graph.size, -1),
+        touched=np.empty(graph.n, dtype=np.int64),
+        flower=np.empty(graph.n_groups, dtype=np.int64),
+    )
+    count = _cut_clusters(graph.adjacency, guessed, scratch, facilities, weights)
 
     usable = alive.copy()
-    flower = np.empty(graph.n_groups, dtype=np.int64)
     client = graph.n
     while client < graph.size:
         poll(stop)
-        client = _exclude(*instance, alive, client, usable, flower, seen)
+        client = _exclude(graph.adjacency, guessed, scratch, client, usable)
     return Clusters(facilities[:count], weights[:count], alive, usable)
 
 
 @kernel
 def _cut_clusters(
-    starts: Ints,
-    neighbors: Int32s,
-    weights: Ints,
-    deep: Bools,
-    tau: Ints,
-    costs: Floats,
-    alive: Bools,
-    cheapest: Ints,
-    cluster_weights: Ints,
-    shared: Ints,
-    seen: Ints,
-    touched: Ints,
+    graph: Adjacency, guessed: _Guessed, scratch: _Scratch, cheapest: Ints, cluster_weights: Ints
 ) -> int:
+    starts, neighbors, weights, costs = graph
+    deep, tau, alive = guessed
+    shared, seen, touched, _ = scratch
     count = 0
     # Balls only shrink, so one rising pass always takes the lowest heavy index.
     for f in range(len(deep)):
@@ -108,21 +116,15 @@ def _cut_clusters(
 
 @kernel
 def _exclude(
-    starts: Ints,
-    neighbors: Int32s,
-    weights: Ints,
-    deep: Bools,
-    tau: Ints,
-    alive: Bools,
-    first: int,
-    usable: Bools,
-    flower: Ints,
-    seen: Ints,
+    graph: Adjacency, guessed: _Guessed, scratch: _Scratch, first: int, usable: Bools
 ) -> int:
     """Rule out the clients that nothing reaches, and the deep ones with a flower above 3τ.
 
     Starts at client `first`, and returns where to go on after a bounded amount of work.
     """
+    starts, neighbors, weights, _ = graph
+    deep, tau, alive = guessed
+    _, seen, _, flower = scratch
     work = 0
     for client in range(first, len(alive)):
         if work > EDGES_BETWEEN_POLLS:

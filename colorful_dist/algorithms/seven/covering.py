@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from colorful_dist.algorithms.highs import new_solver
-from colorful_dist.algorithms.seven.graph import HopGraph
+from colorful_dist.algorithms.seven.graph import Adjacency, HopGraph
 from colorful_dist.algorithms.seven.stopping import Status, poll, run
 from colorful_dist.algorithms.verdict import Stop, never
-from colorful_dist.arrays import Bools, Floats, Int32s, Ints
+from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.compiled import kernel
 
 MARGIN = 1e-9  # relative; far above the rounding errors of a sum, and always in a point's favor
@@ -23,6 +23,14 @@ class Multipliers(NamedTuple):
     groups: Floats
     clients: Floats
     budget: float
+
+
+class _Filling(NamedTuple):
+    """A point as the greedy method builds it."""
+
+    point: Floats
+    lacking: Floats  # per group
+    unserved: Floats  # facilities × groups: the weight in each ball that is not yet served
 
 
 class CoveringLp:
@@ -37,9 +45,8 @@ class CoveringLp:
         """
         graph = self._graph
         point = np.zeros(graph.size)
-        scratch = need.astype(np.float64), np.zeros((graph.n, graph.n_groups))
-        instance = graph.starts, graph.neighbors, graph.weights, graph.costs
-        if _greedy(*instance, usable, need, budget, point, *scratch):
+        filling = _Filling(point, need.astype(np.float64), np.zeros((graph.n, graph.n_groups)))
+        if _greedy(graph.adjacency, usable, need, budget, filling):
             return point
         poll(stop)
         if self._model is None:
@@ -124,19 +131,10 @@ class _Model:
 
 
 @kernel
-def _greedy(
-    starts: Ints,
-    neighbors: Int32s,
-    weights: Ints,
-    costs: Floats,
-    usable: Bools,
-    need: Ints,
-    budget: float,
-    point: Floats,
-    lacking: Floats,
-    unserved: Floats,
-) -> bool:
+def _greedy(graph: Adjacency, usable: Bools, need: Ints, budget: float, filling: _Filling) -> bool:
     """Open the best buy until it is whole or some group has enough; repeat within the budget."""
+    starts, neighbors, weights, costs = graph
+    point, lacking, unserved = filling
     for f in range(len(costs)):
         for edge in range(starts[f], starts[f + 1]):
             client = neighbors[edge]

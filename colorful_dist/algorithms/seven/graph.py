@@ -1,7 +1,7 @@
 """The instance at one radius, as a graph whose hops stand in for distances."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,36 @@ from colorful_dist.arrays import Bools, Floats, Int32s, Ints
 from colorful_dist.compiled import kernel
 from colorful_dist.model.knapsack import COST_TOLERANCE, Knapsack
 
-FACTOR = 7
+FACTOR = 7  # hops; the guarantee of the method
 FAR = 127  # the hop count of whatever a search did not reach
-HOP_CACHE_BYTES = 1 << 25
+HOP_CACHE_BYTES = 1 << 25  # the same facilities recur in guess after guess
 
 Hops = NDArray[np.int8]
+
+
+class Adjacency(NamedTuple):
+    """The arrays of a `HopGraph`, as kernels take them."""
+
+    starts: Ints
+    neighbors: Int32s
+    weights: Ints
+    costs: Floats
+
+
+class _Search(NamedTuple):
+    """What a breadth-first search writes, per vertex."""
+
+    hops: Hops
+    origin: Ints
+    queue: Ints
+
+
+class _Filing(NamedTuple):
+    """Linked lists of the balls filed under each client."""
+
+    first_filed: Ints  # per client
+    next_filed: Ints  # per facility
+    holder: Ints  # per client, the last ball seen to hold it
 
 
 class HopGraph:
@@ -56,6 +81,7 @@ class HopGraph:
         self.neighbors: Int32s = np.concatenate(
             [vertex[balls.indices], edges.indices], dtype=np.int32
         )
+        self.adjacency = Adjacency(self.starts, self.neighbors, self.weights, self.costs)
         self._origin = np.empty(self.size, dtype=np.int64)
         self._queue = np.empty(self.size, dtype=np.int64)
         self._hops: dict[int, Hops] = {}
@@ -86,9 +112,8 @@ class HopGraph:
         """The first row of `choices` whose `extras` leave no shortfall with `opened`, or -1."""
         sources = np.empty(len(opened) + len(extras), dtype=np.int64)
         sources[: len(opened)] = opened
-        scratch = np.empty(self.size, dtype=np.int8), self._origin, self._queue
-        graph = self.starts, self.neighbors, self.weights, self.required
-        return _first_covering(*graph, sources, len(opened), extras, choices, *scratch)
+        search = self._new_search()
+        return _first_covering(self.adjacency, self.required, sources, extras, choices, search)
 
     def hops_from(self, facility: int) -> Hops:
         """The hops to each vertex, up to seven."""
@@ -99,10 +124,12 @@ class HopGraph:
         return self._hops[facility]
 
     def _search(self, sources: Ints, limit: int) -> Hops:
-        hops = np.empty(self.size, dtype=np.int8)
-        scratch = hops, self._origin, self._queue
-        _spread(self.starts, self.neighbors, sources, len(sources), limit, *scratch)
-        return hops
+        search = self._new_search()
+        _spread(self.adjacency, sources, len(sources), limit, search)
+        return search.hops
+
+    def _new_search(self) -> _Search:
+        return _Search(np.empty(self.size, dtype=np.int8), self._origin, self._queue)
 
 
 def _worth_opening(balls: sparse.csc_array, costs: Floats, budget: float) -> Ints:
@@ -111,22 +138,16 @@ def _worth_opening(balls: sparse.csc_array, costs: Floats, budget: float) -> Int
     kept = (np.diff(starts) > 0) & (costs <= budget)
     n_clients, n_facilities = balls.shape
     degree = np.bincount(members, minlength=n_clients)
-    scratch = np.full(n_clients, -1), np.full(n_facilities, -1), np.full(n_clients, -1)
-    _drop_dominated(starts, members, degree, costs.copy(), kept, *scratch)
+    filing = _Filing(np.full(n_clients, -1), np.full(n_facilities, -1), np.full(n_clients, -1))
+    _drop_dominated(starts, members, degree, costs.copy(), kept, filing)
     return np.flatnonzero(kept)
 
 
 @kernel
 def _drop_dominated(
-    starts: Ints,
-    members: Int32s,
-    degree: Ints,
-    costs: Floats,
-    kept: Bools,
-    first_filed: Ints,
-    next_filed: Ints,
-    holder: Ints,
+    starts: Ints, members: Int32s, degree: Ints, costs: Floats, kept: Bools, filing: _Filing
 ) -> None:
+    first_filed, next_filed, holder = filing
     # File each ball under its rarest client: only the balls that hold that one can contain it.
     for f in range(len(kept)):
         if kept[f]:
@@ -154,17 +175,10 @@ def _drop_dominated(
 
 
 @kernel
-def _spread(
-    starts: Ints,
-    neighbors: Int32s,
-    sources: Ints,
-    n_sources: int,
-    limit: int,
-    hops: Hops,
-    origin: Ints,
-    queue: Ints,
-) -> int:
+def _spread(graph: Adjacency, sources: Ints, n_sources: int, limit: int, search: _Search) -> int:
     """Breadth-first search from distinct sources. Returns how much of `queue` it reached."""
+    starts, neighbors, _, _ = graph
+    hops, origin, queue = search
     for vertex in range(len(hops)):
         hops[vertex] = FAR
     for at in range(n_sources):
@@ -186,26 +200,18 @@ def _spread(
 
 @kernel
 def _first_covering(
-    starts: Ints,
-    neighbors: Int32s,
-    weights: Ints,
-    required: Ints,
-    sources: Ints,
-    n_opened: int,
-    extras: Ints,
-    choices: Bools,
-    hops: Hops,
-    origin: Ints,
-    queue: Ints,
+    graph: Adjacency, required: Ints, sources: Ints, extras: Ints, choices: Bools, search: _Search
 ) -> int:
+    """`sources` holds the opened facilities, and then room for the `extras`."""
+    weights, queue = graph.weights, search.queue
     limit: Any = np.int64(FACTOR)  # a literal would compile the search a second time
     for row in range(len(choices)):
-        count = n_opened
+        count = len(sources) - len(extras)
         for at in range(len(extras)):
             if choices[row, at]:
                 sources[count] = extras[at]
                 count += 1
-        reached = _spread(starts, neighbors, sources, count, limit, hops, origin, queue)
+        reached = _spread(graph, sources, count, limit, search)
         enough = True
         for group in range(len(required)):
             covered = 0

@@ -10,7 +10,7 @@ from colorful_dist.algorithms.seven.stopping import Status, poll, run
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Bools, Floats, Ints
 
-NEGLIGIBLE = 1e-9
+NEGLIGIBLE = 1e-9  # a share this near to 0 or 1 is taken for a rounding error
 
 
 def round_point(root: Root, alive: Bools, point: Floats, need: Ints, stop: Stop) -> list[int]:

@@ -49,6 +49,16 @@ class Residues(NamedTuple):
 Arithmetic: TypeAlias = Montgomery | Logarithms | Residues
 
 
+class Terms(NamedTuple):
+    """What the determinants are made of. Groups that every basis satisfies are left out."""
+
+    vectors: Elements  # parts × rank
+    marks: Elements
+    weights: Ints  # parts × groups
+    factors: Elements  # groups × nodes
+    nodes: Ints  # per group
+
+
 def _times(field: Arithmetic, a: int, b: int) -> int:
     return a * b % field.size
 
@@ -215,14 +225,9 @@ def _determinant(field: Arithmetic, matrix: Elements) -> tuple[int, int]:
 @_field_kernel
 def sum_determinants(
     field: Arithmetic,
-    vectors: Elements,
-    marks: Elements,
-    weights: Ints,
-    factors: Elements,
-    nodes: Ints,
+    terms: Terms,
     prefixes: Ints,
-    first: int,
-    last: int,
+    points: tuple[int, int],
     scratch: Elements,
     sums: Elements,
 ) -> None:
@@ -231,10 +236,11 @@ def sum_determinants(
     The grid has `nodes[g]` nodes and factors in group g; its points are numbered. `scratch` holds
     two square matrices. `sums` holds fractions, and ends with the results in its first column.
     """
+    vectors, marks, weights, factors, nodes = terms
     gram, copy = scratch[0], scratch[1]
     rank = len(gram)
     point = nodes.copy()
-    for index in range(first, last):
+    for index in range(*points):
         factor, rest = field.one, index
         for group in range(len(nodes)):
             point[group] = rest % nodes[group] + 1

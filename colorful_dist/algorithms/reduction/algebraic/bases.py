@@ -15,6 +15,7 @@ import numpy as np
 
 from colorful_dist.algorithms.reduction.algebraic.arithmetic import (
     Elements,
+    Terms,
     fill_tail_factors,
     sum_determinants,
 )
@@ -25,10 +26,12 @@ from colorful_dist.arrays import Ints
 
 MOST_NODES = 10_000  # per group; their factors take quadratic time
 MOST_SECONDS = 3600  # of one core, for one tail
-INLINE_SECONDS = 0.03
-RANGE_SECONDS = 0.25
+INLINE_SECONDS = 0.03  # less work than this is not worth sending to other workers
+RANGE_SECONDS = 0.25  # per task: long beside the cost of sending it
 WAVE_SECONDS = 2.0  # `stop` is polled between waves of ranges
-PREFIXES_PER_PART_AND_ROW = 3
+PREFIXES_PER_PART_AND_ROW = 3  # balances the determinants of a pass against the sums they share
+FIRST_WAVE = 8  # ranges; it doubles while waves come back early
+OVERHEAD_PRODUCTS = 20  # a rough allowance per part and per determinant, beside the matrix work
 
 
 class Stopped(Exception):
@@ -36,14 +39,10 @@ class Stopped(Exception):
 
 
 class Grid(NamedTuple):
-    """All that a worker needs. Groups that every basis satisfies are left out."""
+    """All that a worker needs."""
 
     field: Field
-    vectors: Elements  # parts × rank
-    marks: Elements
-    weights: Ints  # parts × groups
-    factors: Elements  # groups × nodes
-    nodes: Ints  # per group
+    terms: Terms
 
 
 class Range(NamedTuple):
@@ -55,16 +54,14 @@ class Range(NamedTuple):
 
 def evaluate_range(task: Range) -> Elements:
     """These grid points' share of the tail, for each prefix of the parts."""
-    (field, *arrays), prefixes, first, last = task
+    (field, terms), prefixes, first, last = task
     # Arrays that come off the network may be read-only, which Numba would compile anew for.
-    vectors, marks, weights, factors, nodes, prefixes = (a.copy() for a in (*arrays, prefixes))
-    scratch = field.zeros(2, vectors.shape[1], vectors.shape[1])
+    terms, prefixes = Terms(*(array.copy() for array in terms)), prefixes.copy()
+    rank = terms.vectors.shape[1]
+    scratch = field.zeros(2, rank, rank)
     sums = field.zeros(len(prefixes), 2)
     sums[:, 1] = field.arithmetic.one
-    sum_determinants(
-        field.arithmetic, vectors, marks, weights, factors, nodes,
-        prefixes, first, last, scratch, sums,
-    )  # fmt: skip
+    sum_determinants(field.arithmetic, terms, prefixes, (first, last), scratch, sums)
     return sums[:, 0]
 
 
@@ -73,7 +70,7 @@ class BasisSearch:
     field: Field
     stop: Stop
     spread: Spread
-    wave: int = 8
+    wave: int = FIRST_WAVE
 
     def find(
         self, columns: Elements, marks: Elements, weights: Ints, required: Ints
@@ -116,13 +113,14 @@ class BasisSearch:
             master = self.field.zeros(n + 1)
             lowest, threshold = int(lightest[group]), int(required[group])
             fill_tail_factors(self.field.arithmetic, row[:n], master, lowest, threshold)
-        return Grid(self.field, matrix.T, marks, weights[:, groups], factors, nodes)
+        return Grid(self.field, Terms(matrix.T, marks, weights[:, groups], factors, nodes))
 
     def _greedy_weight(self, matrix: Elements, weights: Ints, order: Ints) -> int:
         return int(weights[order[self.field.echelon(matrix[:, order])[1]]].sum())
 
     def _seconds(self, points: int, rank: int, n_parts: int, n_prefixes: int) -> float:
-        products = n_parts * (rank * (rank + 3) / 2 + 20) + n_prefixes * (2 * rank**3 / 3 + 20)
+        products = n_parts * (rank * (rank + 3) / 2 + OVERHEAD_PRODUCTS)
+        products += n_prefixes * (2 * rank**3 / 3 + OVERHEAD_PRODUCTS)
         return points * products * self.field.seconds_per_product
 
     def _check_reach(self, nodes: list[int], rank: int, n_parts: int) -> None:
@@ -135,7 +133,7 @@ class BasisSearch:
 
     def _decisive_column(self, grid: Grid) -> int:
         """Narrow down, many prefixes per pass since they share most of the work."""
-        n_parts, rank = grid.vectors.shape
+        n_parts, rank = grid.terms.vectors.shape
         zero, nonzero = rank - 1, n_parts
         ways = max(2, PREFIXES_PER_PART_AND_ROW * n_parts // rank)
         while nonzero - zero > 1:
@@ -147,8 +145,8 @@ class BasisSearch:
         return nonzero - 1
 
     def _tails(self, grid: Grid, prefixes: Ints) -> Elements:
-        points = math.prod(grid.nodes.tolist())
-        seconds = self._seconds(points, grid.vectors.shape[1], prefixes[-1], len(prefixes))
+        points = math.prod(grid.terms.nodes.tolist())
+        seconds = self._seconds(points, grid.terms.vectors.shape[1], prefixes[-1], len(prefixes))
         if seconds < INLINE_SECONDS:
             spread: Spread = serial
             count = 1

@@ -19,9 +19,11 @@ from colorful_dist.algorithms.reduction.algebraic.arithmetic import (
 from colorful_dist.arrays import Int32s, Ints
 from colorful_dist.errors import JobError, RunError
 
-WORD_LIMIT = 2**62
+WORD_LIMIT = 2**62  # below it, the sum of two elements fits a signed word
 QUICK_TABLE = 2**16  # stays in the processor's cache
-LARGEST_TABLE = 2**22
+LARGEST_TABLE = 2**22  # elements; a larger table takes too long to build on each worker
+WORD_SECONDS, TABLE_SECONDS, PYTHON_SECONDS = 3e-9, 4e-9, 6e-7  # roughly, per product
+TABLES_KEPT = 4  # a job uses few fields, and their tables are large
 
 
 def out_of_reach(reason: str) -> JobError:
@@ -63,8 +65,8 @@ class Field:
     def seconds_per_product(self) -> float:
         """A rough figure, for sizing tasks and for refusing hopeless work."""
         if self.degree > 1:
-            return 4e-9
-        return 6e-7 if self.prime > WORD_LIMIT else 3e-9
+            return TABLE_SECONDS
+        return PYTHON_SECONDS if self.prime > WORD_LIMIT else WORD_SECONDS
 
     def zeros(self, *shape: int) -> Elements:
         return np.zeros(shape, dtype=object if self.prime > WORD_LIMIT else np.int64)
@@ -95,7 +97,7 @@ class Field:
         return reduced[:rank], pivots[:rank]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=TABLES_KEPT)
 def _tables(prime: int, degree: int) -> tuple[Logarithms, Int32s]:
     """The arithmetic, and the code of each polynomial by its digits in base `prime`."""
     import flint

@@ -15,8 +15,8 @@ from colorful_dist.model.matroids.base import links
 
 # For the matroids that any large field represents.
 LARGE_FIELD = Field(2**61 - 1)
-MOST_ENTRIES = 3 * 10**7
-MOST_SECONDS_TO_REDUCE = 20
+MOST_ENTRIES = 3 * 10**7  # of the dense matrix, at eight bytes each
+MOST_SECONDS_TO_REDUCE = 20  # its elimination cannot be interrupted
 
 
 class Representation(NamedTuple):

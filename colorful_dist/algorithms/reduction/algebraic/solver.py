@@ -15,6 +15,9 @@ from colorful_dist.errors import JobError
 from colorful_dist.model.constraint import Parts
 from colorful_dist.model.matroids import Matroid
 
+ELEMENTS_PER_RANK = 64  # of the field, so that a trial errs rarely and few are needed
+MOST_ERROR = 0.5  # of one trial; beyond, repeating it gains too little
+
 
 def solve_algebraically(
     parts: Parts, matroid: Matroid, seed: int, error_probability: float, stop: Stop, spread: Spread
@@ -29,14 +32,14 @@ def solve_algebraically(
     heaviest = np.sort(np.minimum(parts.weights, parts.required), axis=0)[::-1][:rank].sum(axis=0)
     if (heaviest < parts.required).any():
         return Verdict("refuted")
-    field_size = max(min(int(heaviest.max()) + 1, MOST_NODES) + 1, 64 * rank)
+    field_size = max(min(int(heaviest.max()) + 1, MOST_NODES) + 1, ELEMENTS_PER_RANK * rank)
     rng = np.random.default_rng([seed % 2**64, _fingerprint(parts)])
     risk = 1.0
     while True:
         field, matrix, error = represent(matroid, rank, field_size, rng)
         # The promised parts may look dependent, and the marks may cancel: rank/size each.
         error += 2 * rank / field.size
-        if error > 0.5:
+        if error > MOST_ERROR:
             raise out_of_reach(f"a field of {field.size:,} elements is too small for rank {rank}")
         rado = np.hstack(
             [field.product(matrix[:, f], field.random(rng, len(f), 1)) for f in parts.adjacent]

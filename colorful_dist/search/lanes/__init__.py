@@ -1,0 +1,1 @@
+"""The four kinds of question that the portfolio asks, and what they know in common."""

@@ -1,0 +1,46 @@
+"""What the lanes learn from each other's answers. It steers the search and proves nothing."""
+
+import math
+
+from colorful_dist.search.radius_search import RadiusSearch
+
+BOUND_PRECISION = 0.08  # of the gap; a finer bound would hardly narrow it
+FINEST, COARSEST = 3e-4, 0.02  # limits on that precision, for gaps near zero or without end
+GREEDY_QUALITY = 0.88  # about where the LP turns feasible, as a share of the greedy radius
+
+# The LP's strength falls about as a power of the radius.
+USUAL_POWER = 1.5  # between that of a line and that of a plane; used until two radii are known
+LEAST_POWER, MOST_POWER = 0.3, 6  # strengths are rough, so a fit beyond these is noise
+LEAST_STRETCH = 1e-3  # relative; so is a fit to radii closer than this
+SHORTEST_LEAP, LONGEST_LEAP = 0.5, 1.5  # times a known radius; the power holds only nearby
+
+
+class Findings:
+    def __init__(self, search: RadiusSearch) -> None:
+        self._search, standing = search, search.standing
+        self.strengths: dict[float, float] = {}  # of the LP, by radius
+        self.unrefuted = math.inf  # the least radius that the LP did not refute
+        self.missed = 0.0  # local search has failed below this radius
+        self.misses = 0  # just below the best radius, since it last fell
+        if any(tree.method == "exact" for tree in standing.trees):  # a rerun, already closing
+            self.unrefuted, self.missed, self.misses = standing.lower_bound, standing.radius, 1
+
+    @property
+    def bound_settled(self) -> bool:
+        """Whether the LP has given about all that it can."""
+        standing = self._search.standing
+        precision = min(max(BOUND_PRECISION * standing.gap, FINEST), COARSEST)
+        return min(self.unrefuted, standing.radius) <= standing.lower_bound * (1 + precision)
+
+    def threshold_estimate(self) -> float:
+        """Where the LP turns feasible, if its strength is a power of the radius."""
+        nearest = sorted(self.strengths.items(), key=lambda item: abs(math.log(item[1])))
+        if not nearest:
+            return GREEDY_QUALITY * self._search.guess
+        (radius, strength), power = nearest[0], USUAL_POWER
+        for other, other_strength in nearest[1:]:
+            if abs(stretch := math.log(other / radius)) > LEAST_STRETCH:
+                fitted = math.log(strength / other_strength) / stretch
+                power = min(max(fitted, LEAST_POWER), MOST_POWER)
+                break
+        return float(radius * min(max(strength ** (1 / power), SHORTEST_LEAP), LONGEST_LEAP))
