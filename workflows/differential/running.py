@@ -1,0 +1,80 @@
+"""Putting a case to the product, through its public interface alone."""
+
+import logging
+import os
+import tempfile
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+
+import dask
+from distributed import Client, LocalCluster
+
+import colorful_dist
+from workflows.differential.cases import Case
+from workflows.differential.claims import Answer, false_claims
+from workflows.differential.inputs import as_files, in_memory
+
+# In memory where there is such a place: on a disk, a small job mostly waits for its files.
+SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+
+Setup = Callable[[], AbstractContextManager[object]]
+
+# One of these is entered around each job, in turn by seed. The workers are threads of this
+# process, so a setup may patch the product, say to make a small job take a large job's path.
+SETUPS: dict[str, Setup] = {"plain": nullcontext}
+
+
+@contextmanager
+def shared_client() -> Iterator[Client]:
+    quiet = {
+        "distributed.scheduler.http.routes": [],
+        "distributed.worker.http.routes": [],
+        "distributed.worker.profile.enabled": False,
+        "distributed.admin.system-monitor.gil.enabled": False,
+        "distributed.scheduler.worker-ttl": None,
+    }
+    with dask.config.set(quiet):
+        cluster = LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.ERROR,
+        )
+        with cluster, Client(cluster, set_as_default=False) as client:
+            yield client
+
+
+def setup_for(seed: int) -> str:
+    return list(SETUPS)[seed % len(SETUPS)]
+
+
+def answer_to(case: Case, client: Client) -> Answer:
+    with tempfile.TemporaryDirectory(prefix="colorful-dist-", dir=SCRATCH) as folder:
+        job = as_files(case.spec, Path(folder)) if case.as_files else in_memory(case.spec)
+        result = colorful_dist.solve(job, out=Path(folder, "run"), client=client)
+        return Answer(
+            result.table("summary").to_pylist()[0],
+            result.facilities,
+            result.table("coverage").to_pylist(),
+            result.table("assignments").to_pylist(),
+            result.verify(job) if case.verified else None,
+        )
+
+
+def examine(case: Case, client: Client, setup: str | None = None) -> tuple[str, list[str]]:
+    """The answer's status, and what is false in it. Every job is valid, so an error is a fault."""
+    try:
+        with SETUPS[setup or setup_for(case.seed)]():
+            answer = answer_to(case, client)
+    except Exception as error:
+        foreseen = isinstance(error, colorful_dist.JobError | colorful_dist.RunError)
+        return "error", [repr(error) if foreseen else traceback.format_exc()]
+    return answer.summary["status"], false_claims(case, answer)
