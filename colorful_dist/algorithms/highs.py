@@ -6,6 +6,24 @@ from scipy import sparse
 
 from colorful_dist.algorithms.verdict import Stop, never
 from colorful_dist.arrays import Bools, Floats
+from colorful_dist.errors import RunError
+
+
+class _Solver(highspy.Highs):
+    def run(self) -> highspy.HighsStatus:
+        """HiGHS keeps a pool for each calling thread, and refuses a run that wants another size.
+
+        So we neither use a pool that other code has left in this thread, nor leave ours to it.
+        """
+        self.resetGlobalScheduler(True)
+        try:
+            status = super().run()
+        finally:
+            self.resetGlobalScheduler(True)
+        failed = status == highspy.HighsStatus.kError
+        if failed and self.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            raise RunError("HiGHS failed, so its verdict of infeasible proves nothing.")
+        return status
 
 
 def new_solver(
@@ -29,10 +47,11 @@ def new_solver(
     if integer is not None:
         kinds = highspy.HighsVarType
         model.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in integer]
-    solver = highspy.Highs()
+    solver = _Solver()
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("threads", 1)
-    solver.passModel(model)
+    if solver.passModel(model) == highspy.HighsStatus.kError:
+        raise RunError("HiGHS refused a model.")
     if stop is not never:
 
         def interrupt(event: highspy.HighsCallbackEvent) -> None:
