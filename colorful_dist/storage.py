@@ -192,11 +192,16 @@ def remove(location: str) -> None:
         except OSError as error:
             raise OSError(f"{file} could not be deleted ({error})") from error
 
-    if files := filesystem.find(path):
-        with ThreadPoolExecutor(16 if filesystem.async_impl else 1) as pool:
-            list(pool.map(delete, files))
+    def files() -> list[str]:
+        """Some stores keep an empty folder for a while."""
         filesystem.invalidate_cache()
-        if left := filesystem.find(path):
+        found = filesystem.find(path, detail=True)
+        return [name for name, about in found.items() if about["type"] != "directory"]
+
+    if doomed := files():
+        with ThreadPoolExecutor(16 if filesystem.async_impl else 1) as pool:
+            list(pool.map(delete, doomed))
+        if left := files():
             raise OSError(f"{left[0]} is still there after it was deleted")
 
 
