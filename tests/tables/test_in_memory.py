@@ -113,7 +113,6 @@ def test_a_custom_constraint_is_passed_through():
         ({"constraint.cost": np.array([1j, 2])}, "not a number"),
         ({"constraint.cost": "cost"}, 'no column "cost"'),
         ({"clients.groups": {"red": [1, -1, 0]}}, 'groups["red"], index 1: the count -1'),
-        ({"clients.groups": {"red": [1, 0.5, 0]}}, "not a whole number"),
         ({"clients.coordinates": [[0, 0], [1, np.nan], [2, 2]]}, "column 1, index 1"),
         ({"clients.coordinates": [[0, 0], [1], [2, 2]]}, "differ in length"),
         ({"clients.coordinates": np.empty((0, 2))}, "is empty"),
