@@ -28,11 +28,12 @@ def solve(
     workers: int | None = None,
     wait_for_workers: float = WAIT_FOR_WORKERS,
     overwrite: bool = False,
+    strict: bool | None = None,
 ) -> Result:
     """Choose sites so that every group is covered within the smallest radius.
 
     `job` is a job file, or a mapping of the same structure whose tables and columns may be data
-    frames and arrays. `method` to `cover_solver` replace the keys of its `[solve]` table.
+    frames and arrays. `method` to `cover_solver`, and `strict`, replace the keys of `[solve]`.
 
     With `out`, results are also written to that folder, and the same call carries on from what
     is there. The work runs on the Dask `client`, on `workers` new processes, or on threads.
@@ -48,6 +49,7 @@ def solve(
         "solve.radius": radius,
         "solve.seed": seed,
         "solve.cover_solver": cover_solver,
+        "solve.strict": strict,
     }
     loaded = load_job(job).with_values({k: v for k, v in given.items() if v is not None})
     folder = None if out is None else os.fspath(out)

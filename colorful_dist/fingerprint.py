@@ -12,12 +12,15 @@ import pyarrow.compute as pc
 
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.model.constraint import Rule
+from colorful_dist.model.lengths import whole_lengths
 from colorful_dist.model.problem import Problem
-from colorful_dist.model.sources import Matrix
+from colorful_dist.model.sources import Edges, Matrix
+
+EXACT_SUMS = "-exact"
 
 
 class Fingerprint(NamedTuple):
-    distances: str
+    distances: str  # names the stored distances
     problem: str
 
 
@@ -32,8 +35,12 @@ def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
         len(problem.clients),
         len(problem.facilities),
     )
+    # Stored sums of floats must not mix with exact sums, though the problem is the same.
+    inputs = distances.removesuffix(EXACT_SUMS)
+    if distances == inputs and isinstance(source, Edges) and whole_lengths(source.length)[1] != 1:
+        distances += EXACT_SUMS
     whole = digest(
-        distances,
+        inputs,
         problem.clients,
         problem.facilities,
         problem.groups,
@@ -42,6 +49,8 @@ def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
         problem.already_open,
         rule if isinstance(rule, Rule) else cloudpickle.dumps(rule),
     )
+    if (people := problem.fractional) is not None:
+        whole = digest(whole, people.in_people(people.parts), people.required)
     return Fingerprint(distances, whole)
 
 
@@ -53,7 +62,11 @@ def digest(*values: Any) -> str:
 
 def _feed(state: Any, value: Any) -> None:
     if dataclasses.is_dataclass(value):
-        parts = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        parts = [
+            getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if field.metadata.get("hashed") != "if set" or getattr(value, field.name)
+        ]
         _feed(state, [type(value).__name__, *parts])
     elif isinstance(value, list | tuple):
         state.update(f"[{len(value)}".encode())

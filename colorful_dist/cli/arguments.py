@@ -135,6 +135,9 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
     flags.add_argument("--gap", type=float, metavar="G", help="0.01 stops within 1%% of the bound")
     flags.add_argument("--radius", type=float, metavar="R", help="ask about this radius only")
     flags.add_argument("--seed", type=int, metavar="N")
+    flags.add_argument(
+        "--strict", action="store_true", default=None, help="refuse a job that gets a caution"
+    )
     _add_overrides(flags)
 
 

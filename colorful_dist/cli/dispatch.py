@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Reply = tuple[list[str], int]  # the lines for standard output, and the exit code
 
-SETTINGS = ("method", "time_limit", "gap", "radius", "seed")
+SETTINGS = ("method", "time_limit", "gap", "radius", "seed", "strict")
 TABLE_FLAGS = (
     "coordinates", "group_by", "groups", "weight", "share", "k", "metric", "id", "facilities",
     "name",

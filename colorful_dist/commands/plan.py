@@ -14,7 +14,7 @@ from colorful_dist.job import Job, build_problem
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.matroids import Matroid
 from colorful_dist.model.problem import Problem
-from colorful_dist.results.display import as_columns, as_length
+from colorful_dist.results.display import as_columns, as_length, as_people, as_remarks
 from colorful_dist.runs.run import FILL_AHEAD
 from colorful_dist.runs.warm_up import warm_up
 from colorful_dist.runs.workspace import MOST_VIEW_BYTES, MOST_VIEWS
@@ -36,6 +36,7 @@ def plan(job: Job) -> list[str]:
         "",
         *_resources(problem, job.settings.radius),
         *_guarantees(problem),
+        *as_remarks(problem.notes, problem.cautions),
     ]
 
 
@@ -50,10 +51,11 @@ def _constraint(problem: Problem) -> str:
 
 
 def _groups(problem: Problem) -> list[str]:
-    totals = problem.weights.sum(axis=0)
+    people = problem.headcount
+    totals = people.in_people(people.parts.sum(axis=0))
     rows = [["Group", "Total", "Required", ""]]
-    for name, total, need in zip(problem.groups, totals, problem.required, strict=True):
-        rows.append([name, f"{total:,}", f"{need:,}", "infeasible" if need > total else ""])
+    for name, total, need in zip(problem.groups, totals, people.required_people, strict=True):
+        rows.append([name, as_people(total), as_people(need), "infeasible" if need > total else ""])
     return as_columns(rows)
 
 

@@ -113,12 +113,16 @@ def _solve_overall(
     from colorful_dist.commands.verify import problem_of_folder
 
     job, problem = problem_of_folder(folder, job_file, overrides)
-    limits.GROUP_TOTAL.check(sum(problem.weights.sum(axis=0).tolist()), "All groups together")
+    if problem.fractional is None:
+        limits.GROUP_TOTAL.check(sum(problem.weights.sum(axis=0).tolist()), "All groups together")
+    everyone = problem.headcount.merged()
+    weights, required = everyone.stand_ins()
     merged = replace(
         problem,
         groups=("everyone",),
-        weights=problem.weights.sum(axis=1, keepdims=True),
-        required=problem.required.sum(keepdims=True),
+        weights=weights,
+        required=required,
+        fractional=everyone if problem.fractional else None,
     )
     job = job.with_values({"solve.method": "auto", "solve.radius": None})
     if time_limit is not None:

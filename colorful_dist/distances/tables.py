@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from colorful_dist.arrays import Floats, Ints
+from colorful_dist.model.lengths import whole_lengths
 from colorful_dist.model.sources import Edges, Pairs
 
 PATH_CELLS = 4_000_000  # the most distances from one call of Dijkstra's algorithm
@@ -42,15 +43,19 @@ class PairTable:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    lengths: sparse.csr_array  # stored zeros are edges
+    lengths: sparse.csr_array  # times `scale`, and against the travel; stored zeros are edges
+    scale: float
+    directed: bool
     client_node: Ints
     facility_node: Ints
 
     @classmethod
     def of(cls, edges: Edges) -> "Network":
         ends = (edges.tail.astype(np.int32), edges.head.astype(np.int32))
-        lengths = sparse.csr_array((edges.length, ends), shape=(edges.n_nodes, edges.n_nodes))
-        return cls(lengths, edges.client_node, edges.facility_node)
+        whole, scale = whole_lengths(edges.length)
+        backwards = ends[::-1] if edges.directed else ends
+        lengths = sparse.csr_array((whole, backwards), shape=(edges.n_nodes, edges.n_nodes))
+        return cls(lengths, scale, edges.directed, edges.client_node, edges.facility_node)
 
     def block(self, clients: Ints, facilities: Ints) -> Floats:
         """Paths are always summed from the facility, so that each pair has one length."""
@@ -60,8 +65,8 @@ class Network:
         step = max(1, PATH_CELLS // self.lengths.shape[0])
         for first in range(0, len(facilities), step):
             origins = self.facility_node[facilities[first : first + step]]
-            paths = dijkstra(self.lengths, directed=False, indices=origins)
-            block[:, first : first + step] = paths[:, self.client_node[clients]].T
+            paths = dijkstra(self.lengths, directed=self.directed, indices=origins)
+            block[:, first : first + step] = paths[:, self.client_node[clients]].T / self.scale
         return block
 
     def orders(self) -> tuple[Ints, Ints]:

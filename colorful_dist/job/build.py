@@ -15,10 +15,11 @@ from colorful_dist.job.distances.coordinates import read_coordinates
 from colorful_dist.job.distances.edges import read_edges
 from colorful_dist.job.distances.matrix import PlainMatrix, WideTable, open_matrix
 from colorful_dist.job.distances.pairs import read_pairs
-from colorful_dist.job.groups import read_groups, requirements
+from colorful_dist.job.groups import doubtful_counts, read_groups, requirements
 from colorful_dist.job.load import Job
 from colorful_dist.job.matching import no_such_id, unknown_ids
 from colorful_dist.job.places import Side, column_names, open_rows, read_names, read_side
+from colorful_dist.job.remarks import Remarks
 from colorful_dist.job.schema import has_own_rows
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import Source
@@ -53,24 +54,31 @@ def build_problem(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
         [*place_keys, facility_columns(spec["constraint"])],
         lambda: _read_places(reader, spec),
     )
-    groups, weights = shared(
+    groups = shared(
         "groups", place_keys, lambda: read_groups(clients.table, spec.get("clients", {}))
     )
     try:
-        required = requirements(spec["cover"], groups, weights)
+        people = requirements(spec["cover"], groups)
         already_open = _already_open(spec.get("facilities", {}), facilities)
     except JobError as error:
         raise job.error(error) from None
     constraint = read_constraint(reader, spec["constraint"], facilities, already_open)
+    remarks = groups.remarks + Remarks(doubtful_counts(spec["cover"], groups))
+    if remarks.cautions and spec.get("solve", {}).get("strict"):
+        raise job.error("\n".join(["solve.strict refuses a job in doubt.", *remarks.cautions]))
+    weights, required = people.stand_ins()
     return Problem(
         clients.places,
         facilities.places,
-        groups,
+        groups.names,
         weights,
         required,
         constraint,
         already_open,
         source,
+        people if people.per_person > 1 else None,
+        tuple(remarks.cautions),
+        tuple(remarks.notes),
     )
 
 

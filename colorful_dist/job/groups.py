@@ -2,24 +2,39 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from colorful_dist import limits
-from colorful_dist.arrays import Ints
+from colorful_dist.arrays import Floats, Ints
 from colorful_dist.errors import JobError
-from colorful_dist.job.value_checks import share_of
+from colorful_dist.job.counts import read_counts
+from colorful_dist.job.remarks import Remarks
+from colorful_dist.job.value_checks import people_of, share_of
+from colorful_dist.model.headcount import Headcount, as_parts
 from colorful_dist.tables import arrow
 from colorful_dist.tables.in_memory import as_grid, named_columns
-from colorful_dist.tables.number_columns import read_counts
 from colorful_dist.tables.quoting import listing, quoted, suggestion, tidy, toml_key
 from colorful_dist.tables.table import Column, Table, is_names
 from colorful_dist.tables.text_columns import read_labels, read_texts, sorted_categories, spelling
 
 
-def read_groups(table: Table, clients: Mapping[str, Any]) -> tuple[tuple[str, ...], Ints]:
-    """The groups' names, as the job spells their columns, and each client's weight in each."""
+@dataclass(frozen=True, eq=False)
+class Groups:
+    names: tuple[str, ...]  # as the job spells their columns
+    parts: np.ndarray  # as in `Headcount`
+    per_person: int
+    remarks: Remarks
+
+    @property
+    def totals(self) -> list[Fraction]:
+        return [Fraction(parts, self.per_person) for parts in self.parts.sum(axis=0).tolist()]
+
+
+def read_groups(table: Table, clients: Mapping[str, Any]) -> Groups:
     counted = _named(table, clients, "groups")
     names = [name for name, _ in counted]
     categories = []
@@ -35,31 +50,59 @@ def read_groups(table: Table, clients: Mapping[str, Any]) -> tuple[tuple[str, ..
         twice = next(name for name in names if names.count(name) > 1)
         raise JobError(f"{table.label}: two groups are called {quoted(twice)}. Rename a column.")
 
-    rounding = clients.get("round")
-    weights = np.zeros((len(table), len(names)), dtype=np.int64)
+    remarks = Remarks()
+    people = np.zeros((len(table), len(names)))
     for index, (_, column) in enumerate(counted):
-        weights[:, index] = _counts_of_group(column, rounding)
-    weight: Ints | int = 1
+        people[:, index] = _counts_of_group(column, clients, remarks)
+    weight: Floats | int = 1
     if "weight" in clients:
-        weight = read_counts(table.column(clients["weight"], "clients.weight"), rounding)
+        weight = read_counts(table.column(clients["weight"], "clients.weight"), clients, remarks)
     for group_of_client in categories:
-        weights[np.arange(len(table)), group_of_client] = weight
-    return tuple(names), weights
+        people[np.arange(len(table)), group_of_client] = weight
+    if np.array_equal(whole := people.astype(np.int64), people):
+        return Groups(tuple(names), whole, 1, remarks)
+    return Groups(tuple(names), *as_parts(people), remarks)
 
 
-def requirements(cover: Mapping[str, int | str], groups: Sequence[str], weights: Ints) -> Ints:
-    asked = by_name(cover, groups, "cover", "group")
+def requirements(cover: Mapping[str, int | str], groups: Groups) -> Headcount:
+    asked = by_name(cover, groups.names, "cover", "group")
     required = []
-    for name, value, total in zip(groups, asked, weights.sum(axis=0).tolist(), strict=True):
+    for name, value, total in zip(groups.names, asked, groups.totals, strict=True):
         if value is None:
             raise JobError(
                 f"the group {quoted(name)} has no requirement. Under [cover], write "
                 f'{toml_key(name)} = "90%" (or a count, or 0 to ask for nothing), '
                 'or default = "90%" for all groups not named.'
             )
-        share = share_of(value) if isinstance(value, str) else None
-        required.append(value if share is None else math.ceil(share * total))
-    return np.array(required, dtype=np.int64)
+        if not isinstance(value, str):
+            required.append(Fraction(value))
+        elif (share := share_of(value)) is None:
+            required.append(Fraction(people_of(value) or 0))
+        else:
+            people = share * total
+            required.append(Fraction(math.ceil(people)) if groups.per_person == 1 else people)
+    return Headcount(groups.parts, groups.per_person, tuple(required))
+
+
+def doubtful_counts(cover: Mapping[str, int | str], groups: Groups) -> list[str]:
+    """Cautions about bare numbers that look more like percentages than like people."""
+    counts = {key: value for key, value in cover.items() if isinstance(value, int)}
+    if max(counts.values(), default=0) > 100:  # the job's owner does write counts
+        return []
+    keys = by_name({key: key for key in cover}, groups.names, "cover", "group")
+    cautions: dict[str, str] = {}
+    for name, key, total in zip(groups.names, keys, groups.totals, strict=True):
+        count = counts.get(key, 0)
+        is_usual_share = count >= 90 or (count >= 50 and count % 5 == 0)
+        few = total * (Fraction(2, 3) if is_usual_share else Fraction(1, 50))
+        if count and (count < few or (is_usual_share and count > total > 0)):
+            cautions.setdefault(
+                key,
+                f"cover.{toml_key(key)} = {count} asks for {count} of the {float(total):,.10g} "
+                f"people in {quoted(name)}, and not for a percentage. For a share, write "
+                f'"{count if count > 1 else 100}%"; for a count, "{count} people".',
+            )
+    return list(cautions.values())
 
 
 def by_name(
@@ -101,9 +144,9 @@ def _named(table: Table, clients: Mapping[str, Any], key: str) -> list[tuple[str
     return [(name, table.column(part, f"{full_key}[{quoted(name)}]")) for name, part in named]
 
 
-def _counts_of_group(column: Column, rounding: str | None) -> Ints:
+def _counts_of_group(column: Column, clients: Mapping[str, Any], remarks: Remarks) -> Floats:
     try:
-        return read_counts(column, rounding)
+        return read_counts(column, clients, remarks)
     except JobError:
         if arrow.matches(read_texts(column), r"^\D+$").all():
             raise JobError(

@@ -46,7 +46,8 @@ class Job:
 
     @property
     def settings(self) -> Settings:
-        solve = self.spec.get("solve", {})
+        solve = self.spec.get("solve", {}).copy()
+        solve.pop("strict", None)  # it bears on reading, and not on solving
         reals = {key: float(solve[key]) for key in ("time_limit", "gap", "radius") if key in solve}
         return Settings(**(solve | reals))
 

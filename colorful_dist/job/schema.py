@@ -23,6 +23,10 @@ _FILE_OPTIONS: dict[str, Check] = {
     "delimiter": value_checks.delimiter,
     "decimal": one_of(".", ","),
     "sheet": value_checks.text,
+    "member": value_checks.text,
+    "layer": value_checks.text,
+    "header_rows": value_checks.positive,
+    "row_names": value_checks.flag,
 }
 _PLACES: dict[str, Check] = {
     "path": value_checks.path,
@@ -30,13 +34,17 @@ _PLACES: dict[str, Check] = {
     "id": _COLUMN,
     "coordinates": _COLUMNS,
     "where": table_of(value_checks.selection, '{ state = "CA" }'),
+    "geometry": value_checks.text,
+    "point_order": one_of("lat,lon", "lon,lat"),
+    "crs": value_checks.text,
     **_FILE_OPTIONS,
 }
 _CLIENTS = _PLACES | {
     "groups": _COLUMNS,
     "group_by": _COLUMNS,
     "weight": _COLUMN,
-    "round": one_of("nearest", "up", "down"),
+    "round": one_of("nearest", "up", "down", "none"),
+    "round_anyway": value_checks.flag,
 }
 _FACILITIES = _PLACES | {"name": _COLUMN, "already_open": value_checks.labels}
 
@@ -48,7 +56,12 @@ _SOURCES: dict[str, dict[str, Check]] = {
     "metric": {"metric": one_of(*get_args(Metric)), "standardize": value_checks.flag},
     "pairs": {"pairs": _TABLE, "columns": value_checks.names, **_DISTANCE_TABLE},
     "edges": {"edges": _TABLE, "columns": value_checks.names, **_DISTANCE_TABLE},
-    "matrix": {"matrix": _TABLE, "unwritten_chunks": one_of("error", "fill"), **_DISTANCE_TABLE},
+    "matrix": {
+        "matrix": _TABLE,
+        "unwritten_chunks": one_of("error", "fill"),
+        "measure": one_of("durations", "distances"),
+        **_DISTANCE_TABLE,
+    },
 }
 
 _QUOTA: dict[str, Check] = {"by": _COLUMN, "at_most": value_checks.quota}
@@ -97,6 +110,7 @@ _SOLVE: dict[str, Check] = {
     "seed": value_checks.whole,
     "cover_solver": one_of(*get_args(CoverSolver)),
     "error_probability": value_checks.probability,
+    "strict": value_checks.flag,
 }
 
 _KEYS_OF = {

@@ -61,6 +61,12 @@ def whole(value: Any, key: str, _context: Context) -> int:
     return int(value)
 
 
+def positive(value: Any, key: str, context: Context) -> int:
+    if _is_number(value) and value < 1:
+        raise wrong(key, value, "a whole number, 1 or more")
+    return whole(value, key, context)
+
+
 def amount(value: Any, key: str, _context: Context) -> int | float:
     if not _is_number(value) or not 0 <= value < 1e300:
         raise wrong(key, value, "a finite number, 0 or more" + _unquoted(value))
@@ -139,11 +145,17 @@ def share_of(value: str) -> Fraction | None:
     return Fraction(match[1].replace(",", ".")) / 100 if match else None
 
 
+def people_of(value: str) -> int | None:
+    """The count that "90 people" stands for; None if the text is no such thing."""
+    match = re.fullmatch(r"\s*([0-9]{1,18})\s*(people|persons?)\s*", value, re.IGNORECASE)
+    return int(match[1]) if match else None
+
+
 def requirement(value: Any, key: str, context: Context) -> int | str:
     expected = 'a count of people, such as 500, or a share in quotes, such as "90%"'
     if isinstance(value, str):
         share = share_of(value)
-        if share is None or share > 1:
+        if people_of(value) is None and (share is None or share > 1):
             raise wrong(key, value, expected if share is None else 'at most "100%"')
         return value
     if isinstance(value, Mapping):

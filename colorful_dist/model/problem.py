@@ -1,12 +1,14 @@
 """A checked siting problem, and the settings for solving it."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal, TypeAlias
 
 import pyarrow as pa
 
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.constraint import Constraint
+from colorful_dist.model.headcount import Headcount
 from colorful_dist.model.sources import Source
 
 Method: TypeAlias = Literal["auto", "exact", "seven", "reduction"]
@@ -38,6 +40,16 @@ class Problem:
     constraint: Constraint  # over all facilities, those already open included
     already_open: Ints  # they serve clients, are never chosen and use up nothing
     source: Source
+    fractional: Headcount | None = None  # if set, `weights` and `required` are its stand-ins
+    cautions: tuple[str, ...] = ()  # doubts about how the inputs are meant
+    notes: tuple[str, ...] = ()  # facts about how they were read
+
+    @property
+    def headcount(self) -> Headcount:
+        """The people as written. Whether a set works, and all that is published, rests on this."""
+        if self.fractional is not None:
+            return self.fractional
+        return Headcount(self.weights, 1, tuple(map(Fraction, self.required.tolist())))
 
 
 @dataclass(frozen=True)

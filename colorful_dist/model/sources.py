@@ -1,11 +1,11 @@
 """The four places that distances come from. Indices are the problem's own, in the user's order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from colorful_dist.arrays import Floats, Ints
+from colorful_dist.arrays import Bools, Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -32,7 +32,10 @@ class Pairs:
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """An undirected network, no edge twice. Lengths may be 0."""
+    """A network, no edge twice. Lengths may be 0, and add up as `whole_lengths` says.
+
+    If it is `directed`, edges lead from tail to head, and paths from client to facility.
+    """
 
     n_nodes: int
     tail: Ints
@@ -40,6 +43,29 @@ class Edges:
     length: Floats
     client_node: Ints
     facility_node: Ints
+    directed: bool = field(default=False, metadata={"hashed": "if set"})
+
+
+@dataclass(frozen=True, eq=False)
+class NoRoute:
+    """The entries of a table of distances that stand for no route."""
+
+    blank: bool  # whether NaN does
+    codes: tuple[float, ...]
+    cut_off_clients: Bools  # those whose zeros do
+    cut_off_facilities: Bools
+    own_facility: Ints  # per client, the facility that is the same place, or −1
+
+    def decode(self, entries: Floats, clients: Ints, facilities: Ints) -> Floats:
+        """The entries with infinity for no route. The three arrays broadcast together."""
+        absent = np.isin(entries, [code for code in self.codes if code])
+        if self.blank:
+            absent |= np.isnan(entries)
+        if 0 in self.codes or self.cut_off_clients.any() or self.cut_off_facilities.any():
+            cut_off = self.cut_off_clients[clients] | self.cut_off_facilities[facilities]
+            elsewhere = self.own_facility[clients] != facilities
+            absent |= (entries == 0) & elsewhere & (cut_off | (0 in self.codes))
+        return np.where(absent, np.inf, entries)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +73,16 @@ class Matrix:
     """A full table, in which infinity means unreachable.
 
     `values` is an array in memory, or the absolute path or URL of a Zarr array or `.npy` file,
-    whose entries have not been looked at yet. Client i is row `client_row[i]`.
+    whose entries have not been looked at yet. Client i is row `client_row[i]`; of a `transposed`
+    array, which is never in memory, it is that column, and the facilities are the rows.
     """
 
     values: Any
     client_row: Ints
     facility_column: Ints
     unwritten_is_fill: bool = False  # an absent Zarr chunk is the fill value, not an error
+    transposed: bool = False
+    no_route: NoRoute | None = None  # to apply to what is read, before it is checked
 
 
 Source: TypeAlias = Coordinates | Pairs | Edges | Matrix

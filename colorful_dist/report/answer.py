@@ -40,7 +40,7 @@ class Answer:
         )
         self.axes = _coordinate_columns(self.sites)
 
-    def weights(self, group: str) -> Ints:
+    def weights(self, group: str) -> np.ndarray:
         return self.clients[f"weight.{group}"].to_numpy()
 
     def inhabited(self) -> Bools:

@@ -11,7 +11,7 @@ from colorful_dist.algorithms.graph.coverage import group_radii
 from colorful_dist.report import charts, numbers, sweep
 from colorful_dist.report.answer import Answer
 from colorful_dist.report.map import WIDTH, draw_map
-from colorful_dist.results.display import as_percent, as_share
+from colorful_dist.results.display import as_percent, as_share, remarks_of
 from colorful_dist.results.formats import FORMAT_VERSION
 from colorful_dist.version import __version__
 
@@ -25,6 +25,8 @@ def answer_page(answer: Answer, overall: Answer | None = None) -> bytes:
         "answer.html",
         answer=answer,
         summary=answer.summary,
+        cautions=answer.summary.get("cautions") or [],
+        notes=answer.summary.get("notes") or [],
         unit=answer.unit,
         sites=sites,
         n_inhabited=int(inhabited.sum()),
@@ -43,6 +45,8 @@ def batch_page(name: str, latest: pa.Table) -> bytes:
         "batch.html",
         name=name,
         scenarios=scenarios,
+        cautions=remarks_of(scenarios, "cautions"),
+        notes=remarks_of(scenarios, "notes"),
         keys=list(dict.fromkeys(key for scenario in scenarios for key in scenario["swept"])),
         statuses=Counter(scenario["status"] for scenario in scenarios),
         trade_offs=sweep.trade_offs(scenarios),
@@ -58,9 +62,12 @@ def _groups_under(overall: Answer, answer: Answer) -> list[dict[str, Any]]:
     rows = []
     for group in answer.groups:
         weights = answer.weights(group["group"])
-        (radius,) = group_radii(overall.distance, weights[:, None], np.array([group["required"]]))
-        covered = int(weights[overall.covered].sum())
-        missing = max(group["required"] - covered, 0) / max(group["total"], 1)
+        need, covered = group["required"], weights[overall.covered].sum().item()
+        if isinstance(need, float):  # fractions of people add up with rounding here
+            need *= 1 - 1e-10
+            covered = max(covered, group["required"]) if covered >= need else covered
+        (radius,) = group_radii(overall.distance, weights[:, None], np.array([need]))
+        missing = max(group["required"] - covered, 0) / (group["total"] or 1)
         rows.append(group | {"covered": covered, "missing": missing, "radius": radius})
     return rows
 

@@ -15,9 +15,26 @@ def as_percent(gap: float) -> str:
     return f"{math.ceil(gap * 10_000 - 1e-9) / 100:,.2f}%" if gap < math.inf else "unbounded"
 
 
-def as_share(part: int, total: int) -> str:
+def as_people(count: float) -> str:
+    return f"{count:,.10g}" if isinstance(count, float) and count < 1e9 else f"{round(count):,}"
+
+
+def as_share(part: float, total: float) -> str:
     """Rounded down, so that a group just short of 90% never reads as 90%."""
+    if isinstance(part, float):
+        part *= 1 + 1e-15  # 60% of a fraction, as the nearest float, may be a hair less
     return f"{part * 1000 // total / 10:g}%" if total else "-"
+
+
+def as_remarks(notes: Sequence[str], cautions: Sequence[str]) -> list[str]:
+    lines = [f"Note: {note}" for note in notes] + [f"Caution: {doubt}" for doubt in cautions]
+    return [printable(line) for line in lines]
+
+
+def remarks_of(rows: Sequence[Mapping[str, Any]], kind: str) -> list[str]:
+    """A batch's "notes" or "cautions", each once for each job."""
+    texts = (f"{row['job']}: {text}" for row in rows for text in row.get(kind) or ())
+    return list(dict.fromkeys(texts))
 
 
 def printable(text: object) -> str:
@@ -47,7 +64,7 @@ def as_outcome(summary: Mapping[str, Any]) -> str:
 
 
 def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """A batch's scenarios as a table, then what went wrong."""
+    """A batch's scenarios as a table, then what went wrong or is in doubt."""
     table, problems = [["Scenario", "Status", "Radius", "Lower bound", "Gap", "Sites"]], []
     for row in rows:
         figures = ["-"] * 4
@@ -57,4 +74,5 @@ def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[str]:
             lengths = [as_length(row[key], row["unit"]) for key in ("radius", "lower_bound")]
             figures = [*lengths, as_percent(row["gap"]), str(row["sites"])]
         table.append([row["scenario"], row["status"], *figures])
+    problems += as_remarks(remarks_of(rows, "notes"), remarks_of(rows, "cautions"))
     return as_columns(table, n_text=2) + ([""] if problems else []) + problems

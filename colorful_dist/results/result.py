@@ -7,7 +7,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from colorful_dist.results.display import as_columns, as_length, as_percent, as_share, printable
+from colorful_dist.results.display import (
+    as_columns,
+    as_length,
+    as_people,
+    as_percent,
+    as_remarks,
+    as_share,
+    printable,
+)
 
 MOST_SITES_SHOWN = 40
 
@@ -44,6 +52,11 @@ class Result:
         """The ids of the chosen facilities, without those that were already open."""
         return list(self._tables["facilities"]["id"].to_pylist())
 
+    @property
+    def cautions(self) -> list[str]:
+        """Doubts about how the inputs are meant. Each names the key that settles it."""
+        return list(self._summary.get("cautions") or ())
+
     def table(self, name: str) -> pa.Table:
         """One of the output tables, such as "summary", "coverage" or "assignments"."""
         if name not in self._tables:
@@ -63,9 +76,11 @@ class Result:
         """The answer as the command line prints it."""
         summary = self._summary
         message = [printable(summary["message"])] if summary["message"] else []
-        if self.radius == math.inf:
-            return "\n".join([f"{self.status.capitalize()}.", *message])
-        return "\n".join([*self._headline(), *message, "", *self._groups(), *self._sites()])
+        lines = [f"{self.status.capitalize()}.", *message]
+        if self.radius < math.inf:
+            lines = [*self._headline(), *message, "", *self._groups(), *self._sites()]
+        remarks = as_remarks(summary.get("notes") or (), self.cautions)
+        return "\n".join([*lines, "", *remarks] if remarks else lines)
 
     def __repr__(self) -> str:
         return (
@@ -104,7 +119,7 @@ class Result:
     def _groups(self) -> list[str]:
         rows = [["Group", "Total", "Required", "Covered", "Share", "Radius needed"]]
         for row in self._tables["coverage"].to_pylist():
-            counts = [f"{row[column]:,}" for column in ("total", "required", "covered")]
+            counts = [as_people(row[column]) for column in ("total", "required", "covered")]
             share = as_share(row["covered"], row["total"])
             rows.append([row["group"], *counts, share, as_length(row["radius"])])
         deciding = self._summary["deciding_group"]

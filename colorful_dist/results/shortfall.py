@@ -1,13 +1,28 @@
 """Why a job is infeasible, in words."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from colorful_dist.arrays import Ints
 from colorful_dist.model.problem import Problem
+from colorful_dist.results.display import as_people
 
 NAMED_CLIENTS = 5
+
+
+def in_people(problem: Problem, weights: Ints) -> np.ndarray:
+    """Per group, the people that a sum of the solver's weights stands for."""
+    if (people := problem.fractional) is None:
+        return weights
+    sums = (weights, people.parts.sum(axis=0), problem.weights.sum(axis=0))
+    return np.array(
+        [
+            float(Fraction(weight * parts, (total or 1) * people.per_person))
+            for weight, parts, total in zip(*(part.tolist() for part in sums), strict=True)
+        ]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +37,14 @@ class Shortfall:
         for attained in (totals, self.reachable, self.covered):
             if (short := np.flatnonzero(attained < required)).size:
                 break
-        sentences = []
+        people, sentences = in_people(problem, attained), []
         for group in short.tolist():
-            name, need = problem.groups[group], required[group]
-            lack = f"{need - attained[group]:,} short of the {need:,} required"
+            name, need = problem.groups[group], problem.headcount.required_people[group]
+            lack = f"{as_people(need - people[group])} short of the {as_people(need)} required"
             if attained is totals:
-                sentences.append(f'Group "{name}" has only {totals[group]:,} in all, {lack}.')
+                sentences.append(
+                    f'Group "{name}" has only {as_people(people[group])} in all, {lack}.'
+                )
             elif attained is self.reachable:
                 sentences.append(
                     f'Group "{name}" falls {lack}, even with every facility open: '

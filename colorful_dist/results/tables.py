@@ -2,6 +2,8 @@
 
 import json
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +20,10 @@ from colorful_dist.model.sources import Coordinates
 from colorful_dist.results.display import as_length
 from colorful_dist.results.formats import FORMAT_VERSION
 from colorful_dist.results.journal import Journal, Trial
-from colorful_dist.results.shortfall import Shortfall
+from colorful_dist.results.shortfall import Shortfall, in_people
 from colorful_dist.search.portfolio import Portfolio
 from colorful_dist.search.radius_search import RadiusSearch
+from colorful_dist.search.standing import Standing
 
 TEXT, REAL, WHOLE = pa.string(), pa.float64(), pa.int64()
 SUMMARY = pa.schema(
@@ -44,7 +47,13 @@ SUMMARY = pa.schema(
         "message": TEXT,
         "fingerprint": TEXT,
         "format_version": WHOLE,
+        "cautions": pa.list_(TEXT),
+        "notes": pa.list_(TEXT),
     }
+)
+TOO_FINE = (
+    "The best set found lacks a sliver of a person, beyond the 15 digits that the search sees, "
+    "at the radius where it seemed to work. To close the gap, give the counts fewer decimals."
 )
 TRIALS = pa.schema(
     {
@@ -63,7 +72,8 @@ def build_tables(
     labels: dict[str, Any],
 ) -> dict[str, pa.Table]:
     """`labels` are the summary's job, fingerprint and stopped_by."""
-    standing, status = search.standing, _status(search)
+    standing, people = search.standing, problem.headcount
+    status = _status(search, standing)
     answered = status in ("optimal", "feasible")
     chosen = np.array(standing.facilities if answered else (), np.int64)
     row_of = np.argsort(store.layout.clients)
@@ -73,6 +83,14 @@ def build_tables(
     radii = group_radii(distance, problem.weights, problem.required)
     if answered and radii.max(initial=0) != standing.radius:
         raise RunError(f"The best set needs radius {radii.max()!r}, not {standing.radius!r}.")
+    radii = group_radii(distance, people.parts, people.required_parts)
+    too_fine = answered and radii.max(initial=0) != standing.radius
+    if too_fine:
+        standing = replace(standing, radius=float(radii.max()))
+        status = _status(search, standing)
+        if status == "unknown":
+            answered, chosen = False, chosen[:0]
+            distance, site = np.full_like(distance, np.inf), np.full_like(site, -1)
     covered = distance <= (standing.radius if answered else -1)
 
     unit = (
@@ -94,19 +112,21 @@ def build_tables(
         "unit": unit,
         "sites": len(chosen),
         "deciding_group": problem.groups[radii.argmax()] if answered and radii.any() else None,
-        "factor": factor if answered and claims_factor else None,
+        "factor": factor if answered and claims_factor and not too_fine else None,
         "bound_method": standing.bound_method,
         "certified_bound": standing.certified_bound,
         "error_probability": standing.error_probability,
         "asked_radius": search.settings.radius,
-        "message": _message(problem, search, status, shortfall, unit),
+        "message": TOO_FINE if too_fine else _message(problem, search, status, shortfall, unit),
         "format_version": FORMAT_VERSION,
+        **remarks(problem),
     }
+    served = people.in_people(people.parts[covered].sum(axis=0))
     coverage = {
         "group": pa.array(problem.groups, TEXT),
-        "total": problem.weights.sum(axis=0),
-        "required": problem.required,
-        "covered": shortfall.covered if shortfall else problem.weights[covered].sum(axis=0),
+        "total": people.in_people(people.parts.sum(axis=0)),
+        "required": people.required_people,
+        "covered": in_people(problem, shortfall.covered) if shortfall else served,
         "radius": pa.array(radii, mask=np.full(len(radii), not answered)),
     }
     return {
@@ -120,8 +140,23 @@ def build_tables(
     }
 
 
-def _status(search: RadiusSearch) -> str:
-    standing, asked = search.standing, search.settings.radius
+def remarks(problem: Problem) -> dict[str, list[str]]:
+    """The summary's cautions and notes. A key can end them and leave the problem as it was."""
+    return {"cautions": list(problem.cautions), "notes": list(problem.notes)}
+
+
+def has_remarks(summary: Mapping[str, Any], problem: Problem) -> bool:
+    """Whether a stored summary has just the problem's remarks."""
+    return all((summary.get(kind) or []) == texts for kind, texts in remarks(problem).items())
+
+
+def with_remarks(tables: Mapping[str, pa.Table], problem: Problem) -> dict[str, pa.Table]:
+    summary = tables["summary"].to_pylist()[0] | remarks(problem)
+    return {**tables, "summary": pa.Table.from_pylist([summary], SUMMARY)}
+
+
+def _status(search: RadiusSearch, standing: Standing) -> str:
+    asked = search.settings.radius
     if search.infeasible:
         return "infeasible"
     if standing.radius == math.inf:
@@ -157,10 +192,12 @@ def _coordinates(places: Places, rows: Ints | slice) -> dict[str, Floats]:
 
 
 def _sites(problem: Problem, sites: Ints, site_of: Ints, covered: Bools) -> pa.Table:
-    facilities, rule = problem.facilities, problem.constraint
+    facilities, rule, people = problem.facilities, problem.constraint, problem.headcount
 
-    def load(weights: Ints | None) -> Ints:
-        return np.bincount(site_of[covered], weights, len(facilities))[sites].astype(np.int64)
+    def load(group: int) -> np.ndarray:
+        parts = np.zeros(len(facilities), people.parts.dtype)
+        np.add.at(parts, site_of[covered], people.parts[covered, group])
+        return people.in_people(parts[sites])
 
     names = facilities.names
     priced = isinstance(rule, Knapsack) and (rule.costs != 1).any()
@@ -170,11 +207,9 @@ def _sites(problem: Problem, sites: Ints, site_of: Ints, covered: Bools) -> pa.T
         "cost": rule.costs[sites]
         if isinstance(rule, Knapsack) and priced
         else pa.nulls(len(sites), REAL),
-        "clients": load(None),
+        "clients": np.bincount(site_of[covered], minlength=len(facilities))[sites],
     }
-    loads = {
-        f"load.{name}": load(problem.weights[covered, g]) for g, name in enumerate(problem.groups)
-    }
+    loads = {f"load.{name}": load(g) for g, name in enumerate(problem.groups)}
     return pa.table(columns | loads | _coordinates(facilities, sites))
 
 
@@ -185,7 +220,8 @@ def _assignments(problem: Problem, site: Ints, distance: Floats, covered: Bools)
         "distance": distance,
         "covered": covered,
     }
-    weights = {f"weight.{name}": problem.weights[:, g] for g, name in enumerate(problem.groups)}
+    people = problem.headcount.in_people(problem.headcount.parts)
+    weights = {f"weight.{name}": people[:, g] for g, name in enumerate(problem.groups)}
     return pa.table(columns | weights | _coordinates(problem.clients, slice(None)))
 
 

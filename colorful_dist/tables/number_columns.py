@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from colorful_dist import limits
-from colorful_dist.arrays import Bools, Floats, Ints
+from colorful_dist.arrays import Bools, Floats
 from colorful_dist.errors import JobError
 from colorful_dist.tables import arrow
 from colorful_dist.tables.quoting import quoted
@@ -93,19 +93,16 @@ def read_distances(column: Column, blank: str | None) -> Floats:
     return distances
 
 
-def read_counts(column: Column, rounding: str | None) -> Ints:
-    numbers = read_numbers(column)
-    column.refuse(numbers < 0, "the count {} is negative. Write 0 or more, or leave the row out.")
-    if rounding is not None:
-        rounded = {"nearest": numbers + 0.5, "up": np.ceil(numbers), "down": numbers}[rounding]
-        numbers = np.floor(rounded)
-    column.refuse(
-        numbers != np.floor(numbers),
-        'the count {} is not a whole number. Under [clients], set round = "nearest" (or "up" or '
-        '"down"); or, if the point separates thousands, decimal = ",".',
-    )
-    limits.GROUP_TOTAL.check(int(numbers.sum()), column.name)
-    return numbers.astype(np.int64)
+def point_may_group(column: Column) -> bool:
+    """Whether nothing rules out that the 1.234 in a column of counts is over a thousand."""
+    if column.table.decimal is not None or pa.types.is_floating(column.cells(True).type):
+        return False
+    texts = read_texts(column, numeric=True)
+    if not arrow.matches(texts, r"^(?:\d{1,3}|[1-9]\d{0,2}\.\d{3})$").all():
+        return False
+    # Whoever writes 6.540 for 6.54 writes 350.000 for 350.
+    is_uneven = arrow.matches(texts, r"^\d+$").any() and arrow.matches(texts, r"\.\d\d0$").any()
+    return bool(is_uneven) or _marks_in(column.table) != {"."}
 
 
 def read_fractions(column: Column) -> list[Fraction]:

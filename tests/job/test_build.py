@@ -18,7 +18,6 @@ from tests.shared_data import SHARED, needs_shared
         ("007", "", 'row 4, column "id": the cell is blank'),
         ("350", "", 'row 3, column "people": the cell is blank'),
         ("350", "-350", 'row 3, column "people": the count "-350" is negative'),
-        ("350", "3.5", 'round = "nearest"'),
         ("350", "n/a", '"n/a" is not a number'),
         ("350", "1e17", "the limit is"),
         ("high", "", 'row 3, column "band": the cell is blank'),

@@ -19,6 +19,7 @@ from colorful_dist.errors import EXIT_CODE, JobError, RunError
 from colorful_dist.fingerprint import digest, fingerprint
 from colorful_dist.job import build_problem, load_job
 from colorful_dist.results.display import as_outcome, as_overview, printable
+from colorful_dist.results.tables import has_remarks, with_remarks
 from colorful_dist.runs.run import Run
 from colorful_dist.runs.session import Session, identity_of, stop_signals
 from colorful_dist.runs.warm_up import warm_up
@@ -139,6 +140,10 @@ class _Batch:
         self._store_keys.add(session.store.key)
         row = self.folder.settled_row(entry.name, job.settings)
         if row is not None and session.folder.has_results:
+            if not has_remarks(row, problem):
+                tables = with_remarks(session.folder.read(), problem)
+                session.folder.publish(tables)
+                row = self.folder.record(entry.name, scenario, job.settings, tables)
             self._note(entry, row, "unchanged, so skipped: ")
 
     def _publish(self, entry: _Entry) -> None:
