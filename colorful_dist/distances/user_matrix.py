@@ -31,6 +31,8 @@ class UserMatrix:
                 f"{self._name}: rows {rows.min()} to {rows.max()} cannot be read ({error}). "
                 "A chunk is damaged: restore or rewrite the array."
             ) from None
+        if self.source.blank_is_unreachable:
+            block = np.where(np.isnan(block), np.inf, block)
         for row, column in np.argwhere(~(block >= 0))[:1]:
             if np.isnan(block[row, column]):
                 raise JobError(

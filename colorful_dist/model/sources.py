@@ -50,7 +50,6 @@ class Edges:
 class NoRoute:
     """The entries of a table of distances that stand for no route."""
 
-    blank: bool  # whether NaN does
     codes: tuple[float, ...]
     cut_off_clients: Bools  # those whose zeros do
     cut_off_facilities: Bools
@@ -59,8 +58,6 @@ class NoRoute:
     def decode(self, entries: Floats, clients: Ints, facilities: Ints) -> Floats:
         """The entries with infinity for no route. The three arrays broadcast together."""
         absent = np.isin(entries, [code for code in self.codes if code])
-        if self.blank:
-            absent |= np.isnan(entries)
         if 0 in self.codes or self.cut_off_clients.any() or self.cut_off_facilities.any():
             cut_off = self.cut_off_clients[clients] | self.cut_off_facilities[facilities]
             elsewhere = self.own_facility[clients] != facilities
@@ -81,6 +78,7 @@ class Matrix:
     client_row: Ints
     facility_column: Ints
     unwritten_is_fill: bool = False  # an absent Zarr chunk is the fill value, not an error
+    blank_is_unreachable: bool = False  # a stored array's NaN or missing value means no route
     transposed: bool = False
     no_route: NoRoute | None = None  # to apply to what is read, before it is checked
 

@@ -38,6 +38,8 @@ def matrix_tiles(matrix: Matrix, facilities: Ints) -> Iterator[Tile]:
     columns = matrix.facility_column[facilities]
     for clients, some in product(_bands(matrix.client_row, height), _bands(columns, width)):
         block = np.asarray(grid.read(matrix.client_row[clients], columns[some]), np.float64)
+        if matrix.blank_is_unreachable:
+            block[np.isnan(block)] = np.inf
         if not block.min() >= 0:
             raise JobError(f"{name} holds {block.min()}, which is no distance.")
         yield clients, facilities[some], block

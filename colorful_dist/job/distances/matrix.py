@@ -14,6 +14,7 @@ import pyarrow as pa
 from colorful_dist import limits, storage
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
+from colorful_dist.job.distances.zarr_matrix import Labels, find_array, labelled_lines, read_labels
 from colorful_dist.job.matching import IGNORE_UNMATCHED, match_ids, no_such_id, unknown_ids
 from colorful_dist.job.places import Side
 from colorful_dist.model.sources import Matrix
@@ -37,6 +38,8 @@ class PlainMatrix:
     shape: tuple[int, ...]
     label: str
     unwritten_is_fill: bool
+    blank_is_unreachable: bool = False
+    labels: Labels = (None, None)
 
     def implied_rows(self, section: str) -> tuple[Table, dict[str, Any]]:
         """Rows and keys for a job that does not list its clients, or its facilities."""
@@ -47,11 +50,20 @@ class PlainMatrix:
 
     def source(self, clients: Side, facilities: Side) -> Matrix:
         positions = []
-        for size, side in zip(self.shape, (clients, facilities), strict=True):
+        for size, labels, side in zip(self.shape, self.labels, (clients, facilities), strict=True):
+            if (lines := labelled_lines(labels, side, self.label)) is not None:
+                positions.append(lines)
+                continue
             if size not in (side.table.n_unfiltered, len(side.table)):
                 raise self._wrong_shape(clients.table, facilities.table)
             positions.append(side.table.rows if size > len(side.table) else np.arange(size))
-        return Matrix(self.values, positions[0], positions[1], self.unwritten_is_fill)
+        return Matrix(
+            self.values,
+            positions[0],
+            positions[1],
+            self.unwritten_is_fill,
+            self.blank_is_unreachable,
+        )
 
     def _wrong_shape(self, clients: Table, facilities: Table) -> JobError:
         whole, kept = (
@@ -144,12 +156,18 @@ def open_matrix(
     source = distance["matrix"]
     if isinstance(source, str):
         label = storage.without_secrets(source)
-        describe = _npy if label.lower().endswith(".npy") else _zarr if _is_zarr(source) else None
-        if describe is not None:
+        if (is_npy := label.lower().endswith(".npy")) or _is_zarr(source):
+            labels: Labels = (None, None)
             with files.reading(source):
-                shape, dtype = describe(source, label)
+                if is_npy:
+                    shape, dtype = _npy(source, label)
+                else:
+                    source, array = find_array(source)
+                    shape, dtype, labels = array.shape, array.dtype, read_labels(source, array)
             _check_layout(shape, dtype, label)
-            return PlainMatrix(source, shape, label, distance.get("unwritten_chunks") == "fill")
+            fill = distance.get("unwritten_chunks") == "fill"
+            blank = distance.get("blank") == "unreachable"
+            return PlainMatrix(source, shape, label, fill, blank, labels)
     elif hasattr(source, "iloc") and source.ndim == 2 and not _is_numbered(source.index):
         source = source.rename_axis(index="").reset_index()
     elif named_columns(source) is None or _is_numbered(getattr(source, "columns", None)):
@@ -226,15 +244,6 @@ def _is_zarr(location: str) -> bool:
         return False
     with files.reading(location):
         return not {"zarr.json", ".zarray", ".zgroup"}.isdisjoint(storage.names_in(location))
-
-
-def _zarr(location: str, label: str) -> tuple[tuple[int, ...], np.dtype]:
-    import zarr
-
-    node = zarr.open(location, mode="r")
-    if not isinstance(node, zarr.Array):
-        raise JobError(f"{label} is a Zarr group. Add the name of the array in it to the path.")
-    return node.shape, node.dtype
 
 
 def _npy(location: str, label: str) -> tuple[tuple[int, ...], np.dtype]:
