@@ -12,15 +12,12 @@ import pyarrow.compute as pc
 
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.model.constraint import Rule
-from colorful_dist.model.lengths import whole_lengths
 from colorful_dist.model.problem import Problem
-from colorful_dist.model.sources import Edges, Matrix
-
-EXACT_SUMS = "-exact"
+from colorful_dist.model.sources import Matrix
 
 
 class Fingerprint(NamedTuple):
-    distances: str  # names the stored distances
+    distances: str
     problem: str
 
 
@@ -35,12 +32,8 @@ def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
         len(problem.clients),
         len(problem.facilities),
     )
-    # Stored sums of floats must not mix with exact sums, though the problem is the same.
-    inputs = distances.removesuffix(EXACT_SUMS)
-    if distances == inputs and isinstance(source, Edges) and whole_lengths(source.length)[1] != 1:
-        distances += EXACT_SUMS
     whole = digest(
-        inputs,
+        distances,
         problem.clients,
         problem.facilities,
         problem.groups,

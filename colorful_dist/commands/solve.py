@@ -12,6 +12,7 @@ from colorful_dist.cluster.driver import Driver
 from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import Job, build_problem
 from colorful_dist.model.problem import Problem
+from colorful_dist.results.tables import has_remarks, with_remarks
 from colorful_dist.runs.session import Session, stop_signals
 from colorful_dist.runs.warm_up import warm_up
 
@@ -40,7 +41,11 @@ def solve_job(
         warm_up(job.settings.method)
         session.open(overwrite)
         if session.is_finished:
-            return session.folder.read(), []
+            tables = session.folder.read()
+            if not has_remarks(tables["summary"].to_pylist()[0], problem):
+                tables = with_remarks(tables, problem)
+                session.folder.publish(tables)
+            return tables, []
         signals = stack.enter_context(stop_signals())
         run = session.start()
         client = stack.enter_context(connect(cluster, lambda: bool(signals)))

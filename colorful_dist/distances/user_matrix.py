@@ -21,7 +21,17 @@ class UserMatrix:
     source: Matrix
 
     def block(self, clients: Ints, facilities: Ints) -> Floats:
-        rows, columns = self.source.client_row[clients], self.source.facility_column[facilities]
+        if self.source.transposed:
+            return np.ascontiguousarray(self._as_stored(clients[None, :], facilities[:, None]).T)
+        return self._as_stored(clients[:, None], facilities[None, :])
+
+    def _as_stored(self, clients: Ints, facilities: Ints) -> Floats:
+        """Clients and facilities each lie along their axis of the array."""
+        lines = (
+            self.source.client_row[clients.ravel()],
+            self.source.facility_column[facilities.ravel()],
+        )
+        rows, columns = lines[::-1] if self.source.transposed else lines
         try:
             block = np.asarray(self._read(rows, columns), dtype=np.float64)
         except JobError:
@@ -33,6 +43,8 @@ class UserMatrix:
             ) from None
         if self.source.blank_is_unreachable:
             block = np.where(np.isnan(block), np.inf, block)
+        if self.source.no_route is not None:
+            block = self.source.no_route.decode(block, clients, facilities)
         for row, column in np.argwhere(~(block >= 0))[:1]:
             if np.isnan(block[row, column]):
                 raise JobError(
@@ -43,7 +55,8 @@ class UserMatrix:
             raise JobError(
                 f"{self._name}, row {rows[row]}, column {columns[column]} (from 0): "
                 f"{block[row, column]} is no distance. Write a number that is not negative, "
-                "or inf for an unreachable pair."
+                "or inf for an unreachable pair; or, if this one stands for no route, list it in "
+                "distance.no_route."
             )
         return block + 0.0  # no negative zeros
 

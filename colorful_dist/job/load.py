@@ -1,11 +1,12 @@
 """Reading a job and checking its keys."""
 
+import json
 import os
 import posixpath
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -38,6 +39,18 @@ class Job:
     spec: dict[str, Any]  # the job file's structure, with absolute paths
     in_memory: bool  # whether `spec` holds arrays, tables or a custom constraint
     origin: str | None = field(default=None, compare=False)  # the job file
+    # What was changed in it: first by `load_job`, then by `with_values`.
+    overrides: tuple[str, ...] = field(default=(), compare=False)
+    values: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What an output folder keeps, so that the job can be read again."""
+        if self.in_memory:
+            return {"name": self.name, "spec": None}
+        values = json.loads(json.dumps(self.values, default=_plain))
+        file = {"path": self.origin, "overrides": self.overrides, "values": values}
+        return {"name": self.name, "spec": self.spec, "file": file if self.origin else None}
 
     @property
     def name(self) -> str:
@@ -60,7 +73,8 @@ class Job:
         spec = self.spec
         for key, value in values.items():
             spec = with_value(spec, split_key(key), value)
-        return _checked(spec, self.origin, from_file=False)
+        job = _checked(spec, self.origin, from_file=False)
+        return replace(job, overrides=self.overrides, values={**self.values, **values})
 
     def error(self, complaint: object) -> JobError:
         """An error in the job's own keys."""
@@ -80,7 +94,13 @@ def load_job(
         raise JobError(f"A job is a path or a mapping, not of type {type(source).__name__}.")
     for override in overrides:
         spec = with_value(spec, *parse_override(override))
-    return _checked(spec, origin, from_file=origin is not None)
+    job = _checked(spec, origin, from_file=origin is not None)
+    return replace(job, overrides=tuple(overrides))
+
+
+def _plain(value: Any) -> Any:
+    """For JSON: a NumPy number as Python's, and a path or a date as text."""
+    return value.item() if hasattr(value, "item") else str(value)
 
 
 def _checked(spec: Mapping[str, Any], origin: str | None, *, from_file: bool) -> Job:

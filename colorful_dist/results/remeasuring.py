@@ -12,19 +12,28 @@ from colorful_dist.model.sources import Edges
 from colorful_dist.search.standing import Standing
 
 MOST_ROUNDING = 1e-10  # relative; a sum of 900,000 floats is off by less
+EXACT_SUMS = "-exact"  # ends the name of stored paths, which must not mix with sums of floats
+
+
+def has_decimal_paths(problem: Problem) -> bool:
+    return isinstance(problem.source, Edges) and whole_lengths(problem.source.length)[1] != 1
 
 
 def remeasure(standing: Standing, problem: Problem) -> None:
     """Make the standing's radius and bound true of the paths as they are measured now."""
-    if not isinstance(problem.source, Edges):
+    if not isinstance(problem.source, Edges) or not has_decimal_paths(problem):
         return
     lengths, scale = whole_lengths(problem.source.length)
-    if scale == 1:
-        return
-    bound = standing.lower_bound * (1 - MOST_ROUNDING)
-    if bound < math.inf and np.array_equal(lengths, np.rint(lengths)):
-        bound = math.ceil(bound * scale) / scale  # no path has a length in between
-    standing.lower_bound = bound
+
+    def restated(bound: float) -> float:
+        bound *= 1 - MOST_ROUNDING
+        if bound < math.inf and np.array_equal(lengths, np.rint(lengths)):
+            return math.ceil(bound * scale) / scale  # no path has a length in between
+        return bound
+
+    standing.lower_bound = restated(standing.lower_bound)
+    standing.certified_bound = restated(standing.certified_bound)
+    standing.trees = []  # a pair on the rim may have changed sides
     if standing.facilities is not None:
         network, everyone = Network.of(problem.source), np.arange(len(problem.clients))
         nearest = np.full(len(everyone), np.inf)

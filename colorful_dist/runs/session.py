@@ -22,7 +22,8 @@ from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import Matrix
 from colorful_dist.results.folder import DISTANCES, OutputFolder
-from colorful_dist.results.journal import Journal
+from colorful_dist.results.journal import Journal, read_state
+from colorful_dist.results.remeasuring import EXACT_SUMS, has_decimal_paths, remeasure
 from colorful_dist.results.tables import build_tables
 from colorful_dist.runs import workspace
 from colorful_dist.runs.progress import Progress
@@ -69,6 +70,7 @@ class Session:
             measure, layout = lay_out(self.problem)
             order = layout.clients, layout.facilities, layout.chunk_shape
             key = f"distances-{digest(self.fingerprint.distances, *order)}"
+            key += EXACT_SUMS * has_decimal_paths(self.problem)
             self.store: DistanceStore = DistanceStore(root, key, measure, layout)
         else:
             self.store = replace(like.store, root=root)
@@ -77,10 +79,12 @@ class Session:
         self.journal = Journal(
             self.folder.journal,
             self.folder.lease,
-            self.store.key,
+            self.store.key.removesuffix(EXACT_SUMS),
             self._began,
             self.fingerprint.problem,
         )
+        if (state := read_state(self.folder.journal)) and "fingerprint" not in state:  # format 1
+            remeasure(self.journal.standing, self.problem)
         self.search = choose_search(self.problem, job.settings, self.journal.standing)
         self.journal.pause()
 
