@@ -9,6 +9,7 @@ from colorful_dist import solve
 from colorful_dist.generators.exact_weight import exact_weight_instance
 from colorful_dist.generators.gadgets import needs_guess, worthless_lp
 from colorful_dist.model.matroids import Graphic
+from colorful_dist.runs.methods import METHODS
 from colorful_dist.verification import check
 from tests.random_rules import KINDS, MATROID_KINDS
 from tests.shared_data import SHARED, needs_shared
@@ -86,13 +87,18 @@ def test_one_radius_is_answered_or_refuted(method, client):
     assert {"feasible", "infeasible"} <= statuses
 
 
-def test_auto_calls_the_guarantee_where_the_lp_is_worthless(client):
+def test_auto_calls_the_guarantee_where_the_lp_is_worthless(client, monkeypatch):
+    def too_slow(view, question, turn, real=METHODS["exact"]):
+        """As on a large job. Here the exact search would at times win the race."""
+        return real(view, question, turn._replace(abort=lambda: True))
+
+    monkeypatch.setitem(METHODS, "exact", too_slow)
     gadget = worthless_lp(towns=3)
     result = solve(gadget_job(gadget), client=client, gap=6)
     assert result.lower_bound <= gadget.optimum <= result.radius <= 7 * result.lower_bound
     summary = result.table("summary").to_pylist()[0]
     assert summary["certified_bound"] <= 1
-    assert summary["factor"] == 7
+    assert (summary["factor"], summary["bound_method"]) == (7, "seven")
     assert "seven" in result.table("trials")["method"].to_pylist()
 
 

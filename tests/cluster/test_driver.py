@@ -28,28 +28,39 @@ def test_a_worker_that_dies_and_one_that_joins_change_no_guess(tmp_path):
         worker_dashboard_address=None,
         scheduler_kwargs={"dashboard": False},
     )
-    victim, killed_at = cluster.workers[0].pid, []
 
-    def kill_midway():
-        while not killed_at:
-            time.sleep(0.05)
-            state = read_state(f"{tmp_path}/journal") or {"trials": []}
-            if len({trial[4] for trial in state["trials"]}) == 2:
-                killed_at.append(sum(trial[3] for trial in state["trials"]))
-                os.kill(victim, signal.SIGKILL)  # its nanny starts another
+    def die_midway():
+        """In both first workers, but not in those that their nannies start next."""
+        from colorful_dist.runs.methods import METHODS
+
+        def doomed(view, question, turn, real=METHODS["seven"]):
+            answer = real(view, question, turn._replace(pause=lambda: True))
+            if question.number >= 4:
+                (tmp_path / "died").touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return answer
+
+        METHODS["seven"] = doomed
 
     with cluster, closing(Client(cluster, set_as_default=False)) as client:
-        threading.Thread(target=kill_midway, daemon=True).start()
-        job = gadget_job(exhaust(1, 60))
-        result = solve(job, out=tmp_path, client=client, method="seven", radius=1)
-        assert cluster.workers[0].pid != victim
+        client.run(die_midway)
+        job = gadget_job(exhaust(1, 30))
+        result = solve(job, client=client, method="seven", radius=1, wait_for_workers=120)
+    assert (tmp_path / "died").exists()
     assert result.status == "infeasible"
-    assert killed_at[0] < guesses(result) == 36_051
+    assert guesses(result) == 4_526
 
 
-def test_a_time_limit_proves_nothing_and_a_rerun_carries_on(tmp_path, client):
+def test_a_time_limit_proves_nothing_and_a_rerun_carries_on(tmp_path, client, monkeypatch):
+    def slow(view, question, turn, real=methods.METHODS["seven"]):
+        while question.number >= 2 and not turn.abort():
+            time.sleep(0.01)
+        return real(view, question, turn._replace(pause=lambda: True))
+
     job, options = gadget_job(exhaust(1, 40)), {"method": "seven", "radius": 1}
-    stopped = solve(job, out=tmp_path, client=client, time_limit=0.05, **options)
+    with monkeypatch.context() as patch:
+        patch.setitem(methods.METHODS, "seven", slow)
+        stopped = solve(job, out=tmp_path, client=client, time_limit=0.2, **options)
     assert (stopped.status, stopped.lower_bound) == ("unknown", 1)  # opening everything needs 1
     finished = solve(job, out=tmp_path, client=client, **options)
     assert finished.status == "infeasible"

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from workflows.faults import jobs
@@ -25,3 +27,15 @@ def quick(tmp_path):
 def slow(tmp_path):
     """A job of several tasks, which ends with SLOW_OUTCOME."""
     return jobs.enumeration(tmp_path / "slow", 42)
+
+
+@pytest.fixture
+def gate(launcher, tmp_path):
+    """Until this file is deleted, a guess tree gets no further than its first two tasks."""
+    (file := tmp_path / "gate").touch()
+    preload = [str(Path(__file__).with_name("gatekeeper.py"))]
+    launcher.environment |= {
+        "TEST_GATE": str(file),
+        "DASK_DISTRIBUTED__WORKER__PRELOAD": repr(preload),
+    }
+    return file

@@ -30,7 +30,7 @@ def small_disk(tmp_path):
         yield Path(f"/proc/{holder.pid}/root{disk}")
 
 
-def test_a_full_disk(launcher, slow, small_disk):
+def test_a_full_disk(launcher, slow, gate, small_disk):
     out, filler = small_disk / "out", small_disk / "filler"
     driver = launcher.solve(*slow, "--out", out, "--workers", 1)
     await_progress(driver, out)
@@ -40,6 +40,7 @@ def test_a_full_disk(launcher, slow, small_disk):
                 file.write(bytes(1 << 20))
             except OSError as error:
                 assert error.errno == errno.ENOSPC
+                gate.unlink(missing_ok=True)
     assert "No space left on device" in error_of(driver)
     assert read_outcome(out) is None
     assert journalled_trials(out)
@@ -49,7 +50,7 @@ def test_a_full_disk(launcher, slow, small_disk):
     assert read_outcome(out) == SLOW_OUTCOME
 
 
-def test_a_dead_scheduler(launcher, slow, out):
+def test_a_dead_scheduler(launcher, slow, gate, out):
     cluster = Cluster(launcher, 1)
     driver = launcher.solve(*slow, "--out", out, "--scheduler", cluster.address)
     await_progress(driver, out)
@@ -57,6 +58,7 @@ def test_a_dead_scheduler(launcher, slow, out):
     assert "The connection to the scheduler was lost" in error_of(driver)
     assert read_outcome(out) is None
 
+    gate.unlink()
     assert launcher.solve(*slow, "--out", out, "--workers", 1).wait() == 3
     assert read_outcome(out) == SLOW_OUTCOME
 

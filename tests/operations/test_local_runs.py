@@ -83,7 +83,7 @@ def test_addresses_nothing_but_loopback(hard, out, tmp_path):
     assert set(re.findall(addressed, trace.read_text())) == {"127.0.0.1"}
 
 
-def test_carries_on_after_kill_9(launcher, slow, out):
+def test_carries_on_after_kill_9(launcher, slow, gate, out):
     command = (*slow, "--out", out, "--workers", 1)
     driver = launcher.solve(*command)
     await_progress(driver, out)
@@ -93,6 +93,7 @@ def test_carries_on_after_kill_9(launcher, slow, out):
     assert read_outcome(out) is None
     earlier = journalled_trials(out)
 
+    gate.unlink()
     assert launcher.solve(*command).wait() == 3
     assert read_outcome(out) == SLOW_OUTCOME
     assert journalled_trials(out)[: len(earlier)] == earlier
