@@ -18,6 +18,11 @@ def from_ints(values: Ints) -> pa.Array:
     return pa.Array.from_buffers(pa.int64(), len(values), [None, buffer])
 
 
+def from_floats(values: Floats) -> pa.Array:
+    buffer = pa.py_buffer(np.ascontiguousarray(values, dtype=np.float64))
+    return pa.Array.from_buffers(pa.float64(), len(values), [None, buffer])
+
+
 def from_texts(values: Sequence[str]) -> pa.Array:
     encoded = [value.encode(errors="replace") for value in values]
     offsets = np.cumsum([0, *map(len, encoded)]).astype(np.int32)

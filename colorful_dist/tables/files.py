@@ -9,6 +9,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import IO
 
 import fsspec
 
@@ -17,6 +18,8 @@ from colorful_dist.errors import JobError, RunError
 from colorful_dist.tables.quoting import quoted, suggestion
 
 log = logging.getLogger(__name__)
+
+GZIP = b"\x1f\x8b"
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -56,6 +59,7 @@ def is_folder(location: str) -> bool:
     if location.startswith("http"):  # fsspec takes every web page for a folder
         return False
     with reading(location):
+        storage.exists(location)  # for its message about a missing package
         filesystem, path = fsspec.core.url_to_fs(location)
         return bool(filesystem.isdir(path))
 
@@ -74,17 +78,29 @@ def read_file(location: str, limit: limits.Limit = limits.FILE_BYTES) -> bytes:
     with reading(location):
         limit.check(size_of(location), shown)
         content = storage.read_bytes(location)
-    if not content.startswith(b"\x1f\x8b"):
+    return unpacked(content, shown, limit)
+
+
+def open_file(location: str) -> IO[bytes]:
+    """For reading parts of a file, with no reading ahead behind a URL."""
+    if not storage.is_url(location):
+        return open(location, "rb")
+    filesystem, path = fsspec.core.url_to_fs(location)
+    return filesystem.open(path, "rb", cache_type="none")
+
+
+def unpacked(content: bytes, shown: str, limit: limits.Limit = limits.FILE_BYTES) -> bytes:
+    if not content.startswith(GZIP):
         return content
-    unpacked = io.BytesIO()
+    output = io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
             while block := file.read(2**24):
-                limit.check(unpacked.tell() + len(block), f"{shown}, unpacked so far")
-                unpacked.write(block)
+                limit.check(output.tell() + len(block), f"{shown}, unpacked so far")
+                output.write(block)
     except (OSError, EOFError, zlib.error) as error:
         raise JobError(f"{shown} is a damaged gzip file ({error}). Copy it again.") from None
-    return unpacked.getvalue()
+    return output.getvalue()
 
 
 def as_utf8(content: bytes, shown: str, encoding: str | None = None) -> bytes:
@@ -92,7 +108,7 @@ def as_utf8(content: bytes, shown: str, encoding: str | None = None) -> bytes:
 
     With neither, bytes that are not UTF-8 are left in place: they matter only where they are used.
     """
-    encoding = _marked_encoding(content) or encoding
+    encoding = marked_encoding(content) or encoding
     if encoding is not None and encoding != "utf-8":
         try:
             content = content.decode(encoding).encode()
@@ -101,15 +117,20 @@ def as_utf8(content: bytes, shown: str, encoding: str | None = None) -> bytes:
             raise JobError(
                 f"{shown}, line {line}: this is not {encoding} text. Save the file as UTF-8."
             ) from None
+    return with_plain_line_ends(content)
+
+
+def with_plain_line_ends(content: bytes) -> bytes:
+    """And without the marks that some programs put at the start and the end."""
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content
 
 
-def western_code_page(content: bytes, shown: str) -> str | None:
+def western_code_page(content: bytes, shown: str, *, warn: bool = True) -> str | None:
     """cp1252, with a warning, for text that is not Unicode and looks Western European."""
-    if content.isascii() or _marked_encoding(content):
+    if content.isascii() or marked_encoding(content):
         return None
     for found in re.finditer(rb"[\x80-\xff]+", content):
         run = found[0]
@@ -117,6 +138,8 @@ def western_code_page(content: bytes, shown: str) -> str | None:
         letters = run.decode("cp1252", errors="replace")
         if holds_utf8 or len(run) > 3 or not set(letters) <= set(_WESTERN):
             return None
+    if not warn:
+        return "cp1252"
     around = content[max(found.start() - 20, 0) : found.end() + 20].decode("cp1252")
     word = [word for word in re.split(r"[\0-@]", around) if not word.isascii()][-1]
     log.warning(
@@ -128,7 +151,7 @@ def western_code_page(content: bytes, shown: str) -> str | None:
     return "cp1252"
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def marked_encoding(content: bytes) -> str | None:
     if content.startswith(codecs.BOM_UTF8):
         return "utf-8"
     for mark, encoding in _MARKS:

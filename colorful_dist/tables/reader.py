@@ -1,32 +1,24 @@
 """Opening a table, whatever its format. A file's content tells the format, not its name."""
 
-import re
+import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from colorful_dist import limits, storage
 from colorful_dist.errors import JobError
-from colorful_dist.tables import files
-from colorful_dist.tables.formats.delimited import read_delimited
-from colorful_dist.tables.formats.geojson import read_geojson
-from colorful_dist.tables.formats.parquet import read_parquet
-from colorful_dist.tables.formats.workbook import read_workbook
+from colorful_dist.tables import files, formats
+from colorful_dist.tables.folders import parts_of
+from colorful_dist.tables.formats.base import OPTIONS, Request, Source
+from colorful_dist.tables.formats.geometry_cells import geometry_in_cells
+from colorful_dist.tables.geometry import System
 from colorful_dist.tables.in_memory import as_arrow, as_grid, length_of, named_columns
+from colorful_dist.tables.joining import joined
+from colorful_dist.tables.positions import with_positions
 from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.table import Sheet, Table
-
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as .xlsx or CSV",
-    b"\x00\x00\x27\x0a": "a shapefile. Export it as GeoJSON, GeoParquet or CSV",
-    b"SQLite format 3": "a GeoPackage or a database. Export it as GeoJSON, GeoParquet or CSV",
-    b"\xfd7zXZ": "packed with xz. Unpack it, or pack it with gzip",
-    b"\x28\xb5\x2f\xfd": "packed with Zstandard. Unpack it, or pack it with gzip",
-    b"BZh91AY": "packed with bzip2. Unpack it, or pack it with gzip",
-    b"\x93NUMPY": "a NumPy array. Only distance.matrix takes one, under a name that ends in .npy",
-}
 
 
 @dataclass(frozen=True)
@@ -39,25 +31,26 @@ class Reader:
         self, source: Any, key: str, options: Mapping[str, Any], wanted: Collection[str]
     ) -> Table:
         """The table at the job's `key`. The `wanted` column names help to find its header."""
-        section = key.partition(".")[0]
+        request = Request(key.partition(".")[0], options, wanted)
         if isinstance(source, str):
-            sheet = self._file(source, section, options, wanted)
+            sheet = self._file(source, request)
         else:
-            sheet = _from_memory(source, key)
+            sheet = _located(_from_memory(source, key), request, _frame_system(source, key))
+        if sheet.grid is not None and key != "distance.matrix":
+            raise JobError(f"{sheet.label} is a matrix, not a table. Give it as distance.matrix.")
         if not len(sheet.filled):
             raise JobError(f"{sheet.label} has no rows of data. Add at least one.")
-        return Table.whole(sheet, section, options.get("decimal"))
+        return Table.whole(sheet, request.section, options.get("decimal"))
 
-    def _file(
-        self, location: str, section: str, options: Mapping[str, Any], wanted: Collection[str]
-    ) -> Sheet:
-        key = ("file", location, *map(options.get, ("encoding", "delimiter", "sheet")))
+    def _file(self, location: str, request: Request) -> Sheet:
+        key = ("file", location, *map(request.options.get, OPTIONS))
+        wanted = set(request.wanted)
         for sheet, found_by in self.cache.setdefault(key, []):
-            table = Table.whole(sheet, section)
-            if found_by == set(wanted) or (wanted and all(map(table.find, wanted))):
+            table = Table.whole(sheet, request.section)
+            if found_by == wanted or (wanted and all(map(table.find, wanted))):
                 return sheet
-        sheet = _from_file(location, section, options, wanted)
-        self.cache[key].append((sheet, set(wanted)))
+        sheet = _located(_from_files(location, request), request)
+        self.cache[key].append((sheet, wanted))
         return sheet
 
 
@@ -69,35 +62,46 @@ def bare_table(n_rows: int, label: str, section: str) -> Table:
     return Table.whole(_sheet_of([], n_rows, label), section)
 
 
-def _from_file(
-    location: str, section: str, options: Mapping[str, Any], wanted: Collection[str]
-) -> Sheet:
+def _from_files(location: str, request: Request) -> Sheet:
     label = storage.without_secrets(location)
-    if files.is_folder(location):
-        return read_parquet([files.read_file(part) for part in _parquet_parts(location)], label)
-    content = files.read_file(location)
-    if content.startswith(b"PAR1\x15"):
-        return read_parquet([content], label)
-    if content.startswith(b"PK\x03\x04"):
-        return read_workbook(content, label, options.get("sheet"), section, wanted)
-    for start, description in _OTHER_FORMATS.items():
-        if content.startswith(start):
-            raise JobError(f"{label} is {description}.")
-    encoding = options.get("encoding") or files.western_code_page(content, label)
-    content = files.as_utf8(content, label, encoding)
-    if re.match(rb'\s*(\[\s*)?\{\s*"', content):
-        return read_geojson(content, label)
-    return read_delimited(content, label, options.get("delimiter"), wanted)
+    parts = parts_of(location)
+    if parts is None:
+        return formats.read_sheet(_source(location), request)
+    limits.FILE_BYTES.check(sum(part.size for part in parts), label)
+    sheets = [formats.read_sheet(_source(part.location), request) for part in parts]
+    return joined(label, parts, sheets)
 
 
-def _parquet_parts(folder: str) -> list[str]:
-    """The folder's Parquet files, with part 2 before part 10."""
-    with files.reading(folder):
-        names = [name for name in storage.names_in(folder) if name[0] not in "._"]
-        if not names or not all(name.endswith((".parquet", ".parq", ".pq")) for name in names):
-            raise IsADirectoryError
-    names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
-    return [f"{folder}/{name}" for name in names]
+def _source(location: str) -> Source:
+    label = storage.without_secrets(location)
+
+    def beside(ending: str) -> bytes | None:
+        for spelling in (ending, ending.upper()):
+            other = os.path.splitext(location)[0] + spelling
+            with files.reading(other):
+                if storage.is_file(other):
+                    return files.read_file(other)
+        return None
+
+    return Source(files.read_file(location), label, beside)
+
+
+def _located(sheet: Sheet, request: Request, system: System | None = None) -> Sheet:
+    """With its geometry, or one that is written in its cells, as columns of coordinates."""
+    geometry = sheet.geometry
+    if geometry is None or "geometry" in request.options:
+        geometry = geometry_in_cells(sheet, request)
+    if geometry is None:
+        return sheet
+    if "crs" in request.options:
+        system = System(request.options["crs"], sheet.label)
+    return with_positions(sheet, replace(geometry, system=system or geometry.system))
+
+
+def _frame_system(table: Any, key: str) -> System | None:
+    """That of a GeoDataFrame."""
+    crs = getattr(table, "crs", None)
+    return System(crs.to_json(), key) if hasattr(type(crs), "to_wkt") and crs is not None else None
 
 
 def _from_memory(table: Any, key: str) -> Sheet:

@@ -10,9 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from colorful_dist import limits
-from colorful_dist.arrays import Bools, Ints
+from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.errors import JobError
 from colorful_dist.tables import arrow
+from colorful_dist.tables.geometry import Geometry, Positions
 from colorful_dist.tables.in_memory import as_arrow, as_grid
 from colorful_dist.tables.quoting import fold, listing, quoted, suggestion, tidy
 
@@ -34,9 +35,20 @@ class Sheet:
     # (column, whether it is wanted as numbers) -> its cells, those of empty rows included
     cells: Callable[[int, bool], pa.Array | pa.ChunkedArray]
     filled: Ints  # the positions in `cells` of the data rows
-    row_name: str  # a template for messages
+    row_name: str | Callable[[int], str]  # for messages: a template, or a function of the number
     first_row: int  # the number that `row_name` gives to position 0
     may_group_by_point: bool = False  # whether 1.234 may well mean 1234 here
+    may_have_labels: bool = False  # whether the first row may be a second header after all
+    geometry: Geometry | None = None
+    positions: Positions | None = None  # the geometry, once it is among the columns
+    grid: Floats | None = None  # in place of columns, if the file is a matrix without ids
+
+    def name_of(self, position: int) -> str:
+        name = self.row_name.format if isinstance(self.row_name, str) else self.row_name
+        return name(self.first_row + int(position))
+
+    def where(self, position: int) -> str:
+        return f"{self.label}, {self.name_of(position)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +59,7 @@ class Table:
     section: str
     rows: Ints  # data rows, numbered from 0
     decimal: str | None = None
+    decimal_is_inferred: bool = False  # from other rows of the file, and not the job's word
 
     @classmethod
     def whole(cls, sheet: Sheet, section: str, decimal: str | None = None) -> "Table":
@@ -64,14 +77,13 @@ class Table:
         return len(self.sheet.filled)
 
     def unfiltered(self) -> "Table":
-        return Table.whole(self.sheet, self.section, self.decimal)
+        return replace(self, rows=np.arange(self.n_unfiltered))
 
     def select(self, keep: Bools | Ints | slice) -> "Table":
         return replace(self, rows=self.rows[keep])
 
     def row_name(self, index: int) -> str:
-        position = int(self.sheet.filled[self.rows[index]])
-        return self.sheet.row_name.format(self.sheet.first_row + position)
+        return self.sheet.name_of(self.sheet.filled[self.rows[index]])
 
     def find(self, name: str) -> list[int]:
         """The columns called exactly `name`, or else those spelled nearly so."""
@@ -104,7 +116,7 @@ class Table:
         place = f"column {quoted(tidy(self.sheet.header[index]) or index + 1)}"
 
         def cells(numeric: bool) -> pa.Array:
-            values = _in_one_piece(self.sheet.cells(index, numeric), f"{self.label}, {place}")
+            values = in_one_piece(self.sheet.cells(index, numeric), f"{self.label}, {place}")
             if len(self.rows) == len(values):
                 return values
             return arrow.take(values, self.sheet.filled[self.rows])
@@ -126,7 +138,7 @@ class Table:
                     f"{key} has {len(values):,} entries, but {self.label} has "
                     f"{self.n_unfiltered:,} rows. Give one entry for each row."
                 )
-            return arrow.take(_in_one_piece(values, key), self.rows)
+            return arrow.take(in_one_piece(values, key), self.rows)
 
         return Column(self, cells, key, None)
 
@@ -160,6 +172,8 @@ class Column:
     def error(self, index: int, complaint: str, others: int = 0) -> JobError:
         where = ", ".join(filter(None, [self.label, self.row_name(index), self.place]))
         more = f" The same goes for {others:,} more row{'s' * (others > 1)}." if others else ""
+        if self.table.sheet.may_have_labels and self.place and self.table.rows[index] == 0:
+            more += f" If this row holds labels, set header_rows = 2 under [{self.table.section}]."
         return JobError(f"{where}: {complaint}{more}")
 
     def refuse(self, bad: Bools, complaint: str) -> None:
@@ -194,7 +208,7 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> tuple
     return 0, 0
 
 
-def _in_one_piece(values: pa.Array | pa.ChunkedArray, name: str) -> pa.Array:
+def in_one_piece(values: pa.Array | pa.ChunkedArray, name: str) -> pa.Array:
     if pa.types.is_dictionary(values.type):
         plain = values.type.value_type
         plain = pa.large_string() if pa.types.is_string_view(plain) else plain

@@ -2,20 +2,24 @@
 
 import json
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from colorful_dist.errors import JobError
-from colorful_dist.tables.formats.geometry import ONLY_POINTS, with_axes
+from colorful_dist.tables.formats import shapes
+from colorful_dist.tables.formats.base import Request, Source
+from colorful_dist.tables.geometry import Geometry, System
 from colorful_dist.tables.in_memory import from_cells
 from colorful_dist.tables.table import Sheet
 
 
-def read_geojson(content: bytes, label: str) -> Sheet:
+def read_geojson(source: Source, _request: Request) -> Sheet:
+    label = source.label
     try:
-        features = json.loads(content, parse_float=Decimal)["features"]
+        document = json.loads(source.content, parse_float=Decimal)
+        features = document["features"]
         records = [
             ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
             for feature in features
@@ -24,26 +28,27 @@ def read_geojson(content: bytes, label: str) -> Sheet:
         raise JobError(f"{label} is not valid JSON in UTF-8 ({error}). Export it again.") from None
     except (KeyError, TypeError, AttributeError):
         raise JobError(
-            f"{label} is JSON, but not a GeoJSON FeatureCollection. Export it as one, or as CSV."
+            f"{label} is JSON, but neither a GeoJSON FeatureCollection nor a matrix from OSRM, "
+            "openrouteservice or Valhalla. Export it as one of those, or as CSV."
         ) from None
     names = list(dict.fromkeys(name for record in records for name in record))
-
-    def axis_cells(axis: int, numeric: bool) -> pa.Array:
-        points = [_point(feature, f"{label}, feature {i}") for i, feature in enumerate(features, 1)]
-        return from_cells([point[axis] for point in points], numeric)
-
-    header, cells = with_axes(
+    points = partial(shapes.from_geojson, [feature.get("geometry") for feature in features])
+    return Sheet(
+        label,
         names,
         lambda index, numeric: from_cells([row.get(names[index]) for row in records], numeric),
-        axis_cells,
+        np.arange(len(records)),
+        "feature {}",
+        1,
+        geometry=Geometry(points, _system(document, label), degrees_by_default=True),
     )
-    return Sheet(label, header, cells, np.arange(len(records)), "feature {}", 1)
 
 
-def _point(feature: dict[str, Any], where: str) -> list[Any]:
-    match feature.get("geometry"):
-        case {"type": "Point", "coordinates": [x, y, *_]}:
-            return [x, y]
-        case {"type": "MultiPoint", "coordinates": [[x, y, *_]]}:
-            return [x, y]
-    raise JobError(f"{where}: {ONLY_POINTS}")
+def _system(document: dict[str, Any], label: str) -> System | None:
+    """The standard dropped this member, but GDAL writes it for a projected layer."""
+    match document.get("crs"):
+        case {"properties": {"name": str(name)}}:
+            return System(name, label)
+        case {"properties": {"code": code}}:
+            return System(f"EPSG:{code}", label)
+    return None

@@ -1,75 +1,87 @@
 """Parquet and GeoParquet."""
 
 import json
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from colorful_dist import limits
 from colorful_dist.arrays import Floats
 from colorful_dist.errors import JobError
 from colorful_dist.tables import arrow
-from colorful_dist.tables.formats.geometry import ONLY_POINTS, with_axes
+from colorful_dist.tables.formats import shapes
+from colorful_dist.tables.formats.base import Request, Source
+from colorful_dist.tables.geometry import Geometry, System, Where
 from colorful_dist.tables.table import Sheet
 
-_WKB_POINT_TYPES = (1, 1001, 2001, 3001, 0x80000001)  # plain, and with Z or M after x and y
-_PARQUET_ROW = "row {} (counting from 1)"
+ROW_NAME = "row {} (counting from 1)"
+_NESTED_TYPES = {"polygon": "Polygon", "multipolygon": "MultiPolygon", "multipoint": "MultiPoint"}
 
 
-def read_parquet(parts: Sequence[bytes], label: str) -> Sheet:
-    """One table from the files of a data set, in order."""
+@contextmanager
+def damage_named(label: str) -> Iterator[None]:
+    try:
+        yield
+    except (JobError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
+        raise JobError(
+            f"{label} cannot be read as Parquet ({error}). Write or copy it again."
+        ) from None
+
+
+def read_parquet(source: Source, _request: Request) -> Sheet:
     import pyarrow.parquet as pq
 
-    def damaged(error: Exception) -> JobError:
-        return JobError(f"{label} cannot be read as Parquet ({error}). Write or copy it again.")
-
-    try:
-        files = [pq.ParquetFile(pa.BufferReader(part)) for part in parts]
-        schema = files[0].schema_arrow
-        geo = json.loads((schema.metadata or {}).get(b"geo", b"{}"))
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise damaged(error) from None
-    n_rows = sum(file.metadata.num_rows for file in files)
-    limits.ROWS.check(n_rows, label)
+    label = source.label
+    with damage_named(label):
+        file = pq.ParquetFile(pa.BufferReader(source.content))
+        names = file.schema_arrow.names
+        geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", b"{}"))
+    limits.ROWS.check(file.metadata.num_rows, label)
 
     def stored(name: str) -> pa.ChunkedArray:
-        try:
-            pieces = [file.read([name], use_threads=False).select([name]) for file in files]
-            return pa.concat_tables(pieces, promote_options="permissive").column(0)
-        except (pa.ArrowException, OSError, KeyError) as error:
-            raise damaged(error) from None
+        with damage_named(label):
+            return file.read([name], use_threads=False).select([name]).column(0)
 
-    @cache
-    def points() -> Floats:
-        return _points(stored(geo["primary_column"]).combine_chunks(), label)
-
-    header, cells = with_axes(
-        schema.names,
-        lambda index, _numeric: stored(schema.names[index]),
-        (lambda axis, _numeric: pa.array(points()[:, axis])) if "primary_column" in geo else None,
-    )
-    return Sheet(label, header, cells, np.arange(n_rows), _PARQUET_ROW, 1)
-
-
-def _points(geometry: pa.Array, label: str) -> Floats:
-    """x and y of a GeoParquet column, in its native encoding or as well-known binary."""
-    if isinstance(geometry, pa.ExtensionArray):
-        geometry = geometry.storage
-    if pa.types.is_struct(geometry.type):
-        return np.column_stack([arrow.to_floats(axis) for axis in geometry.flatten()[:2]])
-    is_point = np.zeros(len(geometry), dtype=bool)
-    if pa.types.is_binary(geometry.type) or pa.types.is_large_binary(geometry.type):
-        is_point = arrow.to_ints(pc.binary_length(geometry)) >= 21
-    if is_point.all():
-        heads = pc.binary_slice(geometry, 0, 21).cast(pa.binary(21)).buffers()[1]
-        little, big = (
-            np.frombuffer(heads, f"u1, {order}u4, (2,){order}f8", len(geometry)) for order in "<>"
+    geometry = None
+    if "primary_column" in geo:
+        about = geo.get("columns", {}).get(geo["primary_column"], {})
+        crs = about.get("crs")
+        geometry = Geometry(
+            lambda where: _points(stored(geo["primary_column"]).combine_chunks(), about, where),
+            System(crs if isinstance(crs, str) else json.dumps(crs), label) if crs else None,
+            degrees_by_default="crs" not in about,
         )
-        is_little = little["f0"] == 1
-        is_point = np.isin(np.where(is_little, little["f1"], big["f1"]), _WKB_POINT_TYPES)
-        if is_point.all():
-            return np.where(is_little[:, None], little["f2"], big["f2"])
-    raise JobError(f"{label}, {_PARQUET_ROW.format(is_point.argmin() + 1)}: {ONLY_POINTS}")
+    return Sheet(
+        label,
+        names,
+        lambda index, _numeric: stored(names[index]),
+        np.arange(file.metadata.num_rows),
+        ROW_NAME,
+        1,
+        geometry=geometry,
+    )
+
+
+def _points(column: pa.Array, about: dict[str, Any], where: Where) -> Floats:
+    """Of a GeoParquet column, as well-known binary or in a native encoding."""
+    if isinstance(column, pa.ExtensionArray):
+        column = column.storage
+    if pa.types.is_struct(column.type):
+        return np.column_stack([arrow.to_floats(axis) for axis in column.flatten()[:2]])
+    if pa.types.is_binary(column.type) or pa.types.is_large_binary(column.type):
+        return shapes.from_wkb(column, where)
+
+    def plain(nested: Any) -> Any:
+        if isinstance(nested, dict):
+            return list(nested.values())
+        return list(map(plain, nested)) if isinstance(nested, list) else nested
+
+    kind = _NESTED_TYPES.get(about.get("encoding", ""))
+    return shapes.from_geojson(
+        [{"type": kind, "coordinates": plain(shape)} for shape in column.to_pylist()], where
+    )
