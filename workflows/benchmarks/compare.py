@@ -1,7 +1,6 @@
-"""Run colorful-dist beside two peers on a folder of jobs; write Parquet, a table and a plot."""
+"""Run colorful-dist beside its peers on a folder of jobs; write Parquet, a table and a plot."""
 
 import argparse
-import csv
 import json
 import math
 import sys
@@ -13,11 +12,12 @@ from typing import Any
 import pyarrow as pa
 from measuring import PROGRAM, Measurement, measure, rows_of, show, solve
 from peers import can_take
+from reference import CONTRADICTS, against_reference
 
 from colorful_dist.job import build_problem, load_job
 from colorful_dist.results.formats import write_table
 
-SOLVERS = ("colorful-dist", "mip", "spopt")
+SOLVERS = ("colorful-dist", "mip", "spopt", "row-generation")
 Curve = list[tuple[float, float, float]]  # seconds since the process began, radius, lower bound
 
 
@@ -52,18 +52,6 @@ def run_peer(
 
 def gap_of(radius: float, bound: float) -> float:
     return 0.0 if radius == bound else radius / bound - 1 if bound else math.inf
-
-
-def against_reference(folder: Path, job: str, radius: float, bound: float) -> str | None:
-    """How an answer stands to the folder's reference.csv of job, lower and upper, if any."""
-    if (folder / "reference.csv").exists():
-        for row in csv.DictReader((folder / "reference.csv").read_text().splitlines()):
-            if row["job"] == job:
-                lower, upper = float(row["lower"]), float(row["upper"])
-                if radius < lower * (1 - 1e-6) or bound > upper * (1 + 1e-6):
-                    return "CONTRADICTS"
-                return f"{radius / upper - 1:+.2%}" if max(radius, upper) < math.inf else None
-    return None
 
 
 def plot(points: list[dict[str, Any]], path: Path) -> None:
@@ -106,7 +94,7 @@ def main() -> int:
         parser.error(f"{options.jobs} has no such job files")
     measure([*PROGRAM, "plan", jobs[0]])  # compiles the kernels
 
-    results, points = [], []
+    results, points, reference = [], [], options.jobs / "reference.csv"
     for job in jobs:
         problem = build_problem(load_job(job))
         for solver in options.solvers:
@@ -124,7 +112,7 @@ def main() -> int:
                 | {"ending": found.ending, "radius": radius, "lower_bound": bound}
                 | {"gap": gap_of(radius, bound), "seconds": round(found.seconds, 1)}
                 | {"gigabytes": round(found.peak_bytes / 1e9, 2)}
-                | {"reference": against_reference(options.jobs, job.stem, radius, bound)}
+                | {"reference": against_reference(reference, job.stem, radius, bound)}
             )
             points += [who | {"seconds": at, "gap": gap_of(r, b)} for at, r, b in curve]
             print(*results[-1].values(), file=sys.stderr, flush=True)
@@ -134,7 +122,7 @@ def main() -> int:
     (options.out / "table.txt").write_text(show(results, n_text=3) + "\n")
     if points:
         plot(points, options.out / "gap-against-time.png")
-    return any(r["reference"] == "CONTRADICTS" or r["ending"].isupper() for r in results)
+    return any(r["reference"] == CONTRADICTS or r["ending"].isupper() for r in results)
 
 
 if __name__ == "__main__":

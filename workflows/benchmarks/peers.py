@@ -1,27 +1,39 @@
-"""The two peers, each as a program: peers.py mip|spopt JOB LOG SECONDS.
+"""The peers, each as a program: peers.py mip|spopt|row-generation JOB LOG SECONDS.
 
-They share this package's reading of the job and its distances, and nothing else. Each writes a
-line of JSON to LOG whenever its radius or its bound improves.
+They share this package's reading of the job and its tables, and nothing else.
+Each writes a line of JSON to LOG whenever its radius or its bound improves.
 """
 
 import json
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from row_generation import generate_rows
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 
 from colorful_dist.algorithms.graph.coverage import group_radii
-from colorful_dist.arrays import Floats
-from colorful_dist.distances.layout import lay_out
+from colorful_dist.arrays import Floats, Ints
+from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.job import build_problem, load_job
 from colorful_dist.model.constraint import Rule
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.problem import Problem
+from colorful_dist.model.sources import (
+    EARTH_RADIUS_KM,
+    Coordinates,
+    Edges,
+    Matrix,
+    Pairs,
+    unit_vectors,
+)
 
 Progress = Iterator[tuple[float, float]]  # radius and lower bound
+Block = Callable[[Ints, Ints], Floats]  # the distances of these clients to these facilities
 
 
 def can_take(peer: str, problem: Problem) -> bool:
@@ -30,8 +42,59 @@ def can_take(peer: str, problem: Problem) -> bool:
         return False
     if peer == "mip":
         return rule.limits_suffice
-    everyone = (problem.required == problem.weights.sum(axis=0)).all() and problem.weights.all()
-    return bool(everyone and isinstance(rule, Knapsack) and (rule.costs == 1).all())
+    if not isinstance(rule, Knapsack) or (rule.costs != 1).any():
+        return False
+    whole = problem.required == problem.weights.sum(axis=0)
+    if peer == "spopt":
+        return bool(whole.all() and problem.weights.all())
+    return bool((whole | (problem.required == 0)).all() and problem.required.any())
+
+
+def distances_of(problem: Problem) -> Block:
+    """Computed on demand from coordinates; any other source is read into a matrix once."""
+    source = problem.source
+    if not isinstance(source, Coordinates):
+        matrix = _full_matrix(problem)
+        return lambda clients, facilities: matrix[np.ix_(clients, facilities)]
+    spherical = source.metric == "haversine"
+    here, there = (unit_vectors(p) if spherical else p for p in (source.clients, source.facilities))
+    metric = "cityblock" if source.metric == "manhattan" else "euclidean"
+
+    def block(clients: Ints, facilities: Ints) -> Floats:
+        lengths = cdist(here[clients], there[facilities], metric)
+        if spherical:  # from chords to arcs, in place, since the block may be the whole matrix
+            lengths /= 2
+            np.arcsin(np.minimum(lengths, 1, out=lengths), out=lengths)
+            lengths *= 2 * EARTH_RADIUS_KM
+        return lengths
+
+    return block
+
+
+def _full_matrix(problem: Problem) -> Floats:
+    source = problem.source
+    if isinstance(source, Pairs):
+        matrix = np.full((len(problem.clients), len(problem.facilities)), np.inf)
+        matrix[source.client, source.facility] = source.distance
+        return matrix
+    if isinstance(source, Edges):
+        shape = source.n_nodes, source.n_nodes
+        backward = sparse.csr_array((source.length, (source.head, source.tail)), shape)
+        paths = dijkstra(backward, source.directed, source.facility_node)
+        return np.ascontiguousarray(paths[:, source.client_node].T)
+    assert isinstance(source, Matrix)
+    return UserMatrix(source).block(*_everything(problem))
+
+
+def _everything(problem: Problem) -> tuple[Ints, Ints]:
+    return np.arange(len(problem.clients)), np.arange(len(problem.facilities))
+
+
+def row_generation(problem: Problem, deadline: float) -> Progress:
+    assert isinstance(problem.constraint, Knapsack)
+    clients = np.flatnonzero(problem.weights[:, problem.required > 0].any(axis=1))
+    sites, k = np.arange(len(problem.facilities)), int(problem.constraint.budget)
+    return generate_rows(distances_of(problem), clients, sites, k, deadline)
 
 
 def bisect_with_mips(problem: Problem, distances: Floats, deadline: float) -> Progress:
@@ -105,11 +168,13 @@ def spopt_p_center(problem: Problem, distances: Floats, deadline: float) -> Prog
 def main(peer: str, job: str, log: str, seconds: str) -> None:
     deadline = time.time() + float(seconds)
     problem = build_problem(load_job(job))
-    clients, facilities = np.arange(len(problem.clients)), np.arange(len(problem.facilities))
-    distances = lay_out(problem)[0].block(clients, facilities)
-    search = {"mip": bisect_with_mips, "spopt": spopt_p_center}[peer]
+    if peer == "row-generation":
+        progress = row_generation(problem, deadline)
+    else:
+        search = {"mip": bisect_with_mips, "spopt": spopt_p_center}[peer]
+        progress = search(problem, distances_of(problem)(*_everything(problem)), deadline)
     with open(log, "w") as file:
-        for radius, bound in search(problem, distances, deadline):
+        for radius, bound in progress:
             print(json.dumps([time.time(), float(radius), float(bound)]), file=file, flush=True)
 
 
