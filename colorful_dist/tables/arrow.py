@@ -10,12 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from colorful_dist.arrays import Bools, Floats, Ints
+from colorful_dist.arrays import Bools, Floats, Int32s, Ints
 
 
 def from_ints(values: Ints) -> pa.Array:
     buffer = pa.py_buffer(np.ascontiguousarray(values, dtype=np.int64))
     return pa.Array.from_buffers(pa.int64(), len(values), [None, buffer])
+
+
+def from_int32s(values: Int32s) -> pa.Array:
+    return pa.Array.from_buffers(pa.int32(), len(values), [None, pa.py_buffer(values)])
 
 
 def from_floats(values: Floats) -> pa.Array:

@@ -1,0 +1,7 @@
+"""Tables too large for memory: surveyed in one place, and read piece by piece anywhere."""
+
+from colorful_dist.tables.pieces.delimited import CutInsideCell
+from colorful_dist.tables.pieces.piece import Piece
+from colorful_dist.tables.pieces.survey import Survey, survey_table
+
+__all__ = ["CutInsideCell", "Piece", "Survey", "survey_table"]

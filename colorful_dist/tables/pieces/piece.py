@@ -1,0 +1,147 @@
+"""A share of a table that one worker reads."""
+
+import hashlib
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from colorful_dist.arrays import Ints
+from colorful_dist.errors import JobError
+from colorful_dist.tables import arrow, files
+from colorful_dist.tables.folders import Part
+from colorful_dist.tables.joining import with_keys
+from colorful_dist.tables.number_columns import _decimal_mark
+from colorful_dist.tables.table import Sheet, Table
+from colorful_dist.tables.text_columns import read_texts
+
+TABLE_ROWS = 2**20
+_HASH_BYTES = 2**23
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What all pieces of a table agree on."""
+
+    key: str  # of the job
+    columns: tuple[str, ...]  # those that are read; all if empty
+    numbers: str | None  # the one among them that holds numbers
+    decimal: str | None
+    decimal_is_inferred: bool = False
+    # Where the first rows show no decimal mark, the only one that later rows may bring
+    expected_decimal: str | None = None
+
+    @property
+    def section(self) -> str:
+        return self.key.partition(".")[0]
+
+
+class Span(Protocol):
+    """Some rows of one file, in the terms of its format."""
+
+    def sheets(self, part: Part, reading: Reading, most_rows: int) -> Iterator[Sheet]: ...
+
+    def content(self, part: Part) -> Iterator[bytes]:
+        """The bytes of these rows, and whatever else decides what they mean."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    part: Part
+    span: Span
+    reading: Reading
+    n_rows: int  # an estimate, for text
+    n_bytes: int
+
+    def tables(self, most_rows: int = TABLE_ROWS) -> Generator[Table, None, None]:
+        """The rows in order. A table is never empty, and its errors name the file and the row."""
+        reading = self.reading
+        for sheet in self.span.sheets(self.part, reading, most_rows):
+            if len(sheet.filled):
+                table = Table(
+                    _with_keys(sheet, self.part),
+                    reading.section,
+                    row_numbers(len(sheet.filled)),
+                    reading.decimal,
+                    reading.decimal_is_inferred,
+                )
+                _check_decimal_mark(table, reading)
+                yield table
+
+    def content_hash(self) -> str:
+        """Equal for pieces that give the same cells, wherever their files are. Parses nothing."""
+        digest = hashlib.sha256(repr((self.part.keys, self.reading)).encode())
+        for block in self.span.content(self.part):
+            digest.update(block)
+        return digest.hexdigest()
+
+
+def row_numbers(n_rows: int) -> Ints:
+    """0, 1, 2 and so on, in memory that all tables share."""
+    return _shared_row_numbers()[:n_rows] if n_rows <= TABLE_ROWS else np.arange(n_rows)
+
+
+def byte_range(part: Part, start: int, end: int) -> Iterator[bytes]:
+    with files.reading(part.location), open_unchanged(part) as file:
+        file.seek(start)
+        while start < end and (block := file.read(min(end - start, _HASH_BYTES))):
+            start += len(block)
+            yield block
+
+
+def open_unchanged(part: Part) -> Any:
+    """Places in a file mean nothing once it has been written again."""
+    with files.reading(part.location):
+        file = files.open_file(part.location)
+        if file.seek(0, 2) != part.size:
+            file.close()
+            raise JobError(f"{part.label} changed while it was being read. Run the command again.")
+        file.seek(0)
+    return file
+
+
+def shown_decimal_mark(table: Table, reading: Reading) -> str | None:
+    """That of the column of numbers, if it is text and has any point or comma."""
+    if reading.numbers is None:
+        return None
+    column = table.column(reading.numbers, reading.key)
+    kind = column.cells(True).type
+    if pa.types.is_primitive(kind) or pa.types.is_decimal(kind):
+        return None
+    texts = read_texts(column, numeric=True)
+    return _decimal_mark(column, texts, False) if arrow.contain_any(texts, ".,") else None
+
+
+@cache
+def _shared_row_numbers() -> Ints:
+    numbers = np.arange(TABLE_ROWS)
+    numbers.flags.writeable = False
+    return numbers
+
+
+def _with_keys(sheet: Sheet, part: Part) -> Sheet:
+    header = with_keys(sheet.header, part)
+
+    def cells(index: int, numeric: bool) -> pa.Array:
+        if index < len(sheet.header):
+            return sheet.cells(index, numeric)
+        codes = arrow.from_int32s(np.zeros(sheet.filled[-1] + 1, np.int32))
+        return pa.DictionaryArray.from_arrays(codes, arrow.from_texts([part.keys[header[index]]]))
+
+    return replace(sheet, header=header, cells=cells)
+
+
+def _check_decimal_mark(table: Table, reading: Reading) -> None:
+    if reading.expected_decimal is None:
+        return
+    mark = shown_decimal_mark(table, reading)
+    if mark not in (None, reading.expected_decimal):
+        column = table.column(reading.numbers, reading.key)
+        column.refuse(
+            arrow.matches(read_texts(column, numeric=True), "[.,]"),
+            f'{{}} seems to have "{mark}" as its decimal mark, which the first rows do not show. '
+            f'If so, set decimal = "{mark}" under [{reading.section}].',
+        )
