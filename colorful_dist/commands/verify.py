@@ -1,13 +1,18 @@
 """From an output folder back to its problem, and to a verdict on its answer."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import Job, build_problem, load_job
 from colorful_dist.model.problem import Problem
-from colorful_dist.results.folder import OutputFolder
+from colorful_dist.results import formats
+from colorful_dist.results.display import as_remarks
+from colorful_dist.results.folder import OutputFolder, without_secrets
 from colorful_dist.verification import Verification, check, refusal
 
 
@@ -46,8 +51,77 @@ def verify_folder(folder: str, job_file: str | None, overrides: Sequence[str]) -
         if not output.has_results:
             output.job()  # a folder that is not ours is bad input instead
             return refusal("There is no summary.parquet: it is lost, or the run has not ended.")
-        tables = output.read()
-        _, problem = problem_of_folder(folder, job_file, overrides)
+        tables, record = output.read(), output.job()
+        edited = None if job_file else _edited_job(record, overrides)
+        if edited is None:
+            _, problem = problem_of_folder(folder, job_file, overrides)
+        else:
+            problem = _unchanged_problem(record, edited)
     except (InputsChangedError, RunError) as error:
         return refusal(error)
-    return check(problem, tables)
+    if column := _foreign_column(tables["summary"], record["identity"]):
+        return refusal(f"The {column} in summary.parquet is not that of the folder's job.")
+    verdict = check(problem, tables, formats.is_from_this_release(tables["summary"]))
+    return Verification(verdict.holds, [*as_remarks((), problem.cautions), *verdict.lines])
+
+
+def _edited_job(record: Mapping[str, Any], overrides: Sequence[str]) -> Job | None:
+    """The job as its file has it now, if that is still there and says something else."""
+    file = record.get("file")  # format 1 does not name it
+    if file is None or not _is_at_hand(file["path"]):
+        return None
+    try:
+        job = load_job(file["path"], file["overrides"]).with_values(file["values"])
+    except JobError as error:
+        raise InputsChangedError(f"The job file was edited after the run. {error}") from None
+    return None if without_secrets(job.spec) == record["spec"] else load_job(job.spec, overrides)
+
+
+def _is_at_hand(path: str) -> bool:
+    try:
+        with storage.failures_named():
+            if not storage.is_file(path):  # reading a pipe would wait forever
+                return False
+            storage.open_file(path).close()
+    except (JobError, RunError):
+        return False
+    return True
+
+
+def _unchanged_problem(record: Mapping[str, Any], edited: Job) -> Problem:
+    """An edit does no harm if it only follows moved inputs, or sets a time limit, say."""
+    identity, settings = record["identity"], edited.settings
+    keys = ", ".join(_differing_keys(record["spec"], without_secrets(edited.spec))) or "none"
+    complaint = (
+        f"The job file {record['file']['path']} was edited after the run (changed keys: {keys})."
+    )
+    try:
+        problem = build_problem(edited)
+    except JobError as error:
+        raise InputsChangedError(f"{complaint} {error}") from None
+    asked = (fingerprint(problem).problem, settings.method, settings.radius)
+    if asked != (identity["problem"], identity["method"], identity["radius"]):
+        raise InputsChangedError(
+            f"{complaint} The inputs have changed: solve again, or give the earlier values with "
+            "--set, or the earlier file with --job."
+        )
+    return problem
+
+
+def _differing_keys(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{table}.{key}"
+        for table in {**old, **new}
+        for key in {**old.get(table, {}), **new.get(table, {})}
+        if old.get(table, {}).get(key) != new.get(table, {}).get(key)
+    ]
+
+
+def _foreign_column(summary: pa.Table, identity: Mapping[str, Any]) -> str | None:
+    """A column of the summary that contradicts what the folder records."""
+    recorded = {"fingerprint": "problem", "method": "method", "asked_radius": "radius"}
+    for row in summary.slice(0, 1).to_pylist():
+        for column, key in recorded.items():
+            if row.get(column) != identity[key]:
+                return column
+    return None

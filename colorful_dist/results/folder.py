@@ -1,6 +1,5 @@
 """An output folder: whose it is, who may write to it, and how results are published."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -60,7 +59,7 @@ class OutputFolder:
             storage.discard(f"{self.location}/{name}")
         storage.clear_drafts(self.journal)
         storage.clear_drafts(f"{self.location}/{DISTANCES}")
-        shown = json.loads(json.dumps(about), object_hook=_without_secrets)
+        shown = without_secrets(about)
         formats.write_json(f"{self.location}/{JOB}", {"identity": identity, **shown})
 
     def job(self) -> dict[str, Any]:
@@ -126,5 +125,10 @@ def remove_report(folder: str) -> None:
         storage.remove(page)
 
 
-def _without_secrets(table: dict[str, Any]) -> dict[str, Any]:
-    return {k: storage.without_secrets(v) if isinstance(v, str) else v for k, v in table.items()}
+def without_secrets(content: Any) -> Any:
+    """`content` as the job's record keeps it."""
+    if isinstance(content, Mapping):
+        return {key: without_secrets(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [without_secrets(value) for value in content]
+    return storage.without_secrets(content) if isinstance(content, str) else content

@@ -9,9 +9,11 @@ import pyarrow.parquet as pq
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
+from colorful_dist.version import __version__
 
 FORMAT_VERSION = 2
 VERSION_KEY = "colorful_dist_format_version"
+RELEASE_KEY = "colorful_dist_release"
 
 
 def write_json(location: str, content: Mapping[str, Any]) -> None:
@@ -32,7 +34,10 @@ def read_json(location: str) -> dict[str, Any] | None:
 
 
 def write_table(location: str, table: pa.Table) -> None:
-    metadata = (table.schema.metadata or {}) | {VERSION_KEY: str(FORMAT_VERSION)}
+    metadata = (table.schema.metadata or {}) | {
+        VERSION_KEY: str(FORMAT_VERSION),
+        RELEASE_KEY: __version__,
+    }
     sink = pa.BufferOutputStream()
     pq.write_table(table.replace_schema_metadata(metadata), sink, write_page_checksum=True)
     storage.write_bytes(location, sink.getvalue().to_pybytes())
@@ -46,6 +51,11 @@ def read_table(location: str) -> pa.Table:
         raise RunError(storage.without_secrets(f"{location} cannot be read: {error}")) from None
     _check_version(location, int((table.schema.metadata or {}).get(VERSION_KEY.encode(), 1)))
     return table
+
+
+def is_from_this_release(table: pa.Table) -> bool:
+    ours = __version__.encode()
+    return bool((table.schema.metadata or {}).get(RELEASE_KEY.encode(), ours) == ours)
 
 
 def _check_version(location: str, version: int) -> None:

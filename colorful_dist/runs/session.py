@@ -61,10 +61,9 @@ class Session:
     ) -> None:
         """`like` is an open session on the same source of distances."""
         job, own_root = self.job, f"{self.folder.location}/{DISTANCES}"
-        about = {"name": job.name, "spec": None if job.in_memory else job.spec}
         # No hash can tell whether the code behind a custom constraint has changed.
         resume = isinstance(self.problem.constraint, Rule)
-        self.folder.claim(identity_of(job, self.fingerprint), about, overwrite, resume)
+        self.folder.claim(identity_of(job, self.fingerprint), job.record, overwrite, resume)
         root = job.store or store_root or own_root
         if like is None:
             measure, layout = lay_out(self.problem)

@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.model.problem import Problem
-from colorful_dist.verification.certificate import proven_bound
+from colorful_dist.verification.certificate import Certificate
 from colorful_dist.verification.columns import Columns, UntrueError, agree, require
-from colorful_dist.verification.measuring import Ruler, ruler_for
 from colorful_dist.verification.permitted import is_permitted
+from colorful_dist.verification.places import check_clients, check_sites
+from colorful_dist.verification.rulers import Measures, Plan, Ruler, ruler_for
 from colorful_dist.verification.summary import Summary
 
 
@@ -31,14 +32,17 @@ def refusal(reason: object) -> Verification:
     return Verification(False, [f"The answer does not hold. {reason}"])
 
 
-def check(problem: Problem, tables: Mapping[str, pa.Table]) -> Verification:
+def check(
+    problem: Problem, tables: Mapping[str, pa.Table], same_release: bool = True
+) -> Verification:
     """Recheck the output `tables`, by name, from the problem's inputs."""
     try:
         summary = Summary.read(Columns(tables, "summary"))
         if summary.status == "unknown":
             reason = "the run ended without a set of sites and without ruling one out"
             return Verification(False, [f"There is no answer to verify: {reason}."])
-        audit = _Audit(problem, tables, summary, ruler_for(problem))
+        summary.check_labels(problem, Columns(tables, "summary"), same_release)
+        audit = _Audit(problem, tables, summary, ruler_for(problem, summary.format_version))
         if summary.status == "infeasible":
             return audit.infeasibility()
         return Verification(True, list(audit.answer()))
@@ -57,14 +61,18 @@ class _Audit:
         problem, summary = self.problem, self.summary
         chosen = self._sites()
         yield f"Sites: {len(chosen):,} chosen, and the constraint permits them."
+        assignments, site_of = self._assignments()
         sites = np.concatenate([chosen, problem.already_open])
-        distance = self.ruler.nearest(sites)
-        radii = self._radii(distance)
+        plan = Plan(sites, np.where(np.isin(site_of, sites), site_of, -1))
+        certificate = Certificate.read(problem, self.ruler, Columns(self.tables, "certificate"))
+        measures = self.ruler.measure(plan, certificate.reach)
+        radii = self._radii(measures.nearest)
         yield f"Radius: {summary.length(radii.max())}, recomputed from the inputs."
-        self._coverage(self._assignments(sites, distance), radii)
+        self._check_nearest(assignments, plan.site_of != site_of, measures)
+        self._coverage(self._covered(assignments, site_of, measures.nearest), radii)
         yield "Coverage: every group gets what it requires, and each client has a nearest site."
         summary.check_answer(problem)
-        certified = self._certified()
+        certified = self._certified(certificate, measures)
         yield self._bound_in_words(certified)
         if certified < summary.lower_bound:
             extent = "partly" if certified else "wholly"
@@ -83,15 +91,30 @@ class _Audit:
             return bound > asked if limited else bound == math.inf
 
         require(
-            math.isnan(summary.radius) and not len(Columns(self.tables, "facilities")),
+            np.isnan([summary.radius, summary.gap, summary.factor]).all()
+            and not (summary.sites or summary.deciding_group)
+            and not len(Columns(self.tables, "facilities")),
             'The summary says "infeasible", but there is a radius or a list of sites.',
         )
         require(
             settles(summary.lower_bound),
             f"A lower bound of {summary.length(summary.lower_bound)} does not show that {claim}.",
         )
-        self._requirements()
-        certified = self._certified()
+        problem, coverage = self.problem, self._requirements()
+        coverage.expect("radius", np.full(len(problem.groups), np.nan), "group")
+        reached = coverage.numbers("covered")
+        require(
+            ((reached >= 0) & (reached <= coverage.numbers("total"))).all(),
+            f"{coverage.file} has a count of the covered that is out of range.",
+        )
+        self._sites()
+        assignments, site_of = self._assignments()
+        require((site_of < 0).all(), f"{assignments.file} has a site, though there is no answer.")
+        table = Columns(self.tables, "certificate")
+        certificate = Certificate.read(problem, self.ruler, table, asked if limited else math.inf)
+        measures = self.ruler.measure(Plan(site_of[:0], site_of), certificate.reach)
+        self._covered(assignments, site_of, measures.nearest)
+        certified = self._certified(certificate, measures)
         if settles(certified):
             proof = f"Infeasible: the certificate proves that {claim}."
             return Verification(True, [proof, "The answer holds."])
@@ -113,7 +136,8 @@ class _Audit:
                 f"{table.file} has {ids[int(site)].as_py()!r}, which is already open."
             )
         require(
-            is_permitted(problem.constraint, chosen.tolist()),
+            self.summary.status == "infeasible"
+            or is_permitted(problem.constraint, chosen.tolist()),
             f"The constraint does not permit the {len(chosen):,} sites in {table.file}.",
         )
         require(
@@ -131,8 +155,9 @@ class _Audit:
         """Per group, the radius that it needs. The largest must be the summary's."""
         problem, summary = self.problem, self.summary
         order, radii = np.argsort(distance), np.zeros(len(problem.groups))
-        for group in np.flatnonzero(problem.required > 0):
-            enough = problem.weights[order, group].cumsum() >= problem.required[group]
+        parts, required = problem.headcount.parts, problem.headcount.required_parts
+        for group in np.flatnonzero(required > 0):
+            enough = parts[order, group].cumsum() >= required[group]
             radii[group] = distance[order[enough.argmax()]] if enough[-1] else math.inf
         radius, neediest = radii.max(), problem.groups[radii.argmax()]
         require(radius < math.inf, f"At no radius do these sites cover enough of {neediest!r}.")
@@ -144,61 +169,60 @@ class _Audit:
         )
         deciding = [problem.groups[g] for g in np.flatnonzero(radii >= radius - 2 * allowance)]
         require(
-            summary.deciding_group in deciding or not summary.radius,
+            summary.deciding_group in (deciding if summary.radius else [""]),
             f"The group {neediest!r} decides the radius, not {summary.deciding_group!r}.",
         )
         return radii
 
-    def _assignments(self, sites: Ints, distance: Floats) -> Bools:
-        """Who is covered. The table's own distances, once confirmed, settle those on the rim."""
-        clients, facilities = self.problem.clients.ids, self.problem.facilities.ids
-        table, allowance = Columns(self.tables, "assignments"), self.ruler.allowance(distance)
-        table.align("client", clients)
-        site_of = table.positions("facility", facilities, may_be_blank=True)
-        is_open = np.isin(site_of, sites) | (site_of < 0)
-        is_nearest = agree(self.ruler.assigned(np.where(is_open, site_of, -1)), distance, allowance)
-        for client in np.flatnonzero(~is_open | ~is_nearest)[:1]:
-            name = clients[int(client)].as_py()
+    def _assignments(self) -> tuple[Columns, Ints]:
+        """The table in the clients' order, and each client's site in it or −1."""
+        table = Columns(self.tables, "assignments")
+        table.align("client", self.problem.clients.ids)
+        check_clients(self.problem, table)
+        return table, table.positions("facility", self.problem.facilities.ids, may_be_blank=True)
+
+    def _check_nearest(self, table: Columns, is_closed: Bools, measures: Measures) -> None:
+        nearest = measures.nearest
+        is_wrong = is_closed | ~agree(measures.assigned, nearest, self.ruler.allowance(nearest))
+        is_wrong |= (nearest == np.inf) & np.asarray(table.texts("facility").is_valid())
+        for client in np.flatnonzero(is_wrong)[:1]:
+            name = self.problem.clients.ids[int(client)].as_py()
             raise UntrueError(f"{table.file} does not send {name!r} to a nearest open site.")
-        table.expect("distance", distance, "client", allowance)
+
+    def _covered(self, table: Columns, site_of: Ints, distance: Floats) -> Bools:
+        """Who is covered. The table's own distances, once confirmed, settle those on the rim."""
+        table.expect("distance", distance, "client", self.ruler.allowance(distance))
         covered = table.numbers("distance") <= self.summary.radius
-        table.expect("covered", covered.astype(np.int64), "client")
-        self._loads(site_of[covered], covered)
+        table.expect("covered", covered, "client")
+        for name in ("facilities", "already_open"):
+            check_sites(self.problem, Columns(self.tables, name), site_of, covered)
         return covered
 
-    def _loads(self, site_of: Ints, covered: Bools) -> None:
-        """Only `id` must be in the list of sites, but the loads that it gives must be true."""
-        problem, table = self.problem, Columns(self.tables, "facilities")
-        chosen = table.positions("id", problem.facilities.ids)
-        columns = {f"load.{name}": problem.weights[:, g] for g, name in enumerate(problem.groups)}
-        for name, weights in (columns | {"clients": covered}).items():
-            if table.has(name):
-                loads = np.bincount(site_of, weights[covered], len(problem.facilities))
-                table.expect(name, loads[chosen], "id")
-
     def _requirements(self) -> Columns:
-        table = Columns(self.tables, "coverage")
+        table, people = Columns(self.tables, "coverage"), self.problem.headcount
         table.align("group", pa.array(self.problem.groups))
-        table.expect("total", self.problem.weights.sum(axis=0), "group")
-        table.expect("required", self.problem.required, "group")
+        table.expect("total", people.in_people(people.parts.sum(axis=0)), "group")
+        table.expect("required", people.required_people, "group")
         return table
 
     def _coverage(self, covered: Bools, radii: Floats) -> None:
-        problem, table = self.problem, self._requirements()
-        served = problem.weights.sum(axis=0, where=covered[:, None])
-        table.expect("covered", served, "group")
+        people, table = self.problem.headcount, self._requirements()
+        served = people.parts.sum(axis=0, where=covered[:, None], initial=0)
+        table.expect("covered", people.in_people(served), "group")
         table.expect("radius", radii, "group", self.ruler.allowance(radii))
-        for group in np.flatnonzero(served < problem.required)[:1]:
-            raise UntrueError(f"The group {problem.groups[group]!r} is not covered as required.")
+        for group in np.flatnonzero(served < people.required_parts)[:1]:
+            name = self.problem.groups[group]
+            raise UntrueError(f"The group {name!r} is not covered as required.")
 
-    def _certified(self) -> float:
-        proven = proven_bound(self.problem, self.ruler, Columns(self.tables, "certificate"))
+    def _certified(self, certificate: Certificate, measures: Measures) -> float:
+        certificate.check(self.problem, measures.totals)
+        summary = self.summary
         require(
-            self.summary.certified_bound <= proven,
-            f"The summary calls a bound of {self.summary.length(self.summary.certified_bound)} "
-            f"certified, but the certificate proves {self.summary.length(proven)}.",
+            summary.certified_bound == certificate.bound,
+            f"The summary calls a bound of {summary.length(summary.certified_bound)} certified, "
+            f"but the certificate proves {summary.length(certificate.bound)}.",
         )
-        return proven
+        return certificate.bound
 
     def _bound_in_words(self, certified: float) -> str:
         summary, bound = self.summary, self.summary.lower_bound

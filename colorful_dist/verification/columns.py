@@ -1,6 +1,6 @@
 """Reading result tables that anyone may have edited."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,17 @@ class Columns:
 
     def has(self, name: str) -> bool:
         return name in self.table.column_names
+
+    def family(self, prefix: str, members: Sequence[str]) -> list[tuple[str, int]]:
+        """The columns that are named `prefix` and a member, each with that member's position."""
+        position = {f"{prefix}{member}": n for n, member in enumerate(members)}
+        names = [name for name in self.table.column_names if name.startswith(prefix)]
+        for name in set(names) - set(position):
+            raise UntrueError(f"{self.file} has the column {name!r}, which the job does not have.")
+        return [(name, position[name]) for name in names]
+
+    def first_list(self, name: str) -> list[str]:
+        return list(self._as(name, pa.list_(pa.string()))[0].as_py() or ())
 
     def texts(self, name: str) -> pa.Array:
         return self._as(name, pa.large_string())
@@ -62,12 +73,13 @@ class Columns:
         self.table = self.table.take(np.argsort(positions))
 
     def expect(self, name: str, truth: Any, key: str, allowance: Any = 0) -> None:
-        """The column must equal `truth`. The column `key` names a row that does not."""
+        """The column must equal `truth`, in which NaN is a blank. `key` names a wrong row."""
         stated = self.numbers(name)
-        for row in np.flatnonzero(~agree(stated, truth, allowance))[:1]:
+        is_right = agree(stated, truth, allowance) | (np.isnan(stated) & np.isnan(truth))
+        for row in np.flatnonzero(~is_right)[:1]:
             raise UntrueError(
-                f"{self.file} gives {name!r} as {stated[row]:,.12g} for "
-                f"{self.texts(key)[int(row)].as_py()!r}, but it is {truth[row]:,.12g}."
+                f"{self.file} gives {name!r} as {_shown(stated[row])} for "
+                f"{self.texts(key)[int(row)].as_py()!r}, but it is {_shown(truth[row])}."
             )
 
     def _as(self, name: str, kind: pa.DataType) -> pa.Array:
@@ -75,6 +87,10 @@ class Columns:
             return self.table[name].cast(kind).combine_chunks()
         except (KeyError, pa.ArrowException):
             raise UntrueError(f"{self.file} has no readable column {name!r}.") from None
+
+
+def _shown(number: float) -> str:
+    return "blank" if np.isnan(number) else f"{float(number):,}".removesuffix(".0")
 
 
 def agree(stated: Any, truth: Any, allowance: Any) -> Any:

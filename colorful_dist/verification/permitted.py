@@ -42,16 +42,19 @@ def _decimal(number: float) -> Fraction:
 
 
 def _fractional_knapsack(knapsack: Knapsack, worth: Mapping[int, int]) -> Fraction:
-    budget = _decimal(knapsack.budget)
-    decimals = {cost: _decimal(cost) for cost in set(knapsack.costs.tolist())}
-    items = [(value, decimals[knapsack.costs[f]]) for f, value in worth.items()]
-    fitting = [(value, cost) for value, cost in items if cost <= budget]
-    total = Fraction(0)
-    for value, cost in sorted(fitting, key=lambda item: item[1] / item[0]):
+    costs = knapsack.costs.tolist()
+    decimals = {number: _decimal(number) for number in {knapsack.budget, *costs}}
+    parts = math.lcm(*{decimal.denominator for decimal in decimals.values()})
+    whole = {number: int(decimal * parts) for number, decimal in decimals.items()}
+    budget, total = whole[knapsack.budget], 0
+    items = [(value, cost) for f, value in worth.items() if (cost := whole[costs[f]]) <= budget]
+    # Two ratios that differ at all differ by more than 1 / fineness.
+    fineness = max(worth.values(), default=0) ** 2 + 1
+    for value, cost in sorted(items, key=lambda item: item[1] * fineness // item[0]):
         if cost > budget:
-            return total + value * budget / cost
+            return total + Fraction(value * budget, cost)
         total, budget = total + value, budget - cost
-    return total
+    return Fraction(total)
 
 
 def _greedy(matroid: Kind, order: Sequence[int]) -> list[int]:

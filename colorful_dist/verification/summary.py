@@ -5,11 +5,15 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from colorful_dist.model.constraint import Rule
+from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.problem import Problem
+from colorful_dist.model.sources import Coordinates
 from colorful_dist.verification.columns import Columns, agree, require
 
 AGREEMENT = 1e-6  # relative
 METHODS = ("auto", "exact", "seven", "reduction")
+ENDINGS = ("goal", "time_limit", "interrupt")
+FORMAT_VERSIONS = (1, 2)  # those whose meaning this code knows
 PROOFS = {
     "exact": "the solver's complete search",
     "seven": "an exhausted guess tree of the 7-approximation",
@@ -26,6 +30,7 @@ class Summary:
     unit: str
     bound_method: str
     deciding_group: str
+    stopped_by: str
     radius: float  # each number is NaN where the summary is blank
     lower_bound: float
     gap: float
@@ -34,6 +39,7 @@ class Summary:
     certified_bound: float
     error_probability: float
     asked_radius: float
+    format_version: float
 
     @classmethod
     def read(cls, table: Columns) -> "Summary":
@@ -50,7 +56,14 @@ class Summary:
             f"{table.file} has the status {summary.status!r}, which means nothing.",
         )
         require(summary.method in METHODS, f"{table.file} has no known method.")
-        require(summary.unit in ("", "km"), f"{table.file} has no known unit.")
+        require(summary.stopped_by in ENDINGS, f"{table.file} has no known stopped_by.")
+        require(
+            0 <= summary.error_probability < 1,
+            f"{table.file} has an error_probability that is no probability.",
+        )
+        require(
+            summary.format_version in FORMAT_VERSIONS, f"{table.file} has no known format_version."
+        )
         require(
             0 <= summary.certified_bound <= summary.lower_bound,
             f"{table.file} must have 0 ≤ certified_bound ≤ lower_bound.",
@@ -68,6 +81,19 @@ class Summary:
             proof += f" (wrong with probability at most {self.error_probability:.1e})"
         return f"{proof}, which is not rechecked here"
 
+    def check_labels(self, problem: Problem, table: Columns, same_release: bool) -> None:
+        """Another release may word its remarks differently, and have others."""
+        source = problem.source
+        unit = "km" if isinstance(source, Coordinates) and source.metric == "haversine" else ""
+        require(self.unit == unit, f"{table.file} has the unit {self.unit!r}, not {unit!r}.")
+        for name, remarks in (("cautions", problem.cautions), ("notes", problem.notes)):
+            if same_release and (self.format_version > 1 or table.has(name)):
+                require(
+                    table.first_list(name) == list(remarks),
+                    f"The {name} in {table.file} are not the job's. If a key has settled them "
+                    "since, run the same solve command to restate them.",
+                )
+
     def check_answer(self, problem: Problem) -> None:
         radius, bound = self.radius, self.lower_bound
         figures = f"the radius {self.length(radius)} and the lower bound {self.length(bound)}"
@@ -78,23 +104,28 @@ class Summary:
             f"The summary has a gap of {self.gap:.6g}, but {figures} give {gap:.6g}.",
         )
         require(
-            self.status != "optimal" or gap <= AGREEMENT,
-            f'The summary says "optimal", but {figures} differ.',
+            (self.status == "optimal") == (radius == bound),
+            f'The summary says "{self.status}", but has {figures}.',
+        )
+        require(
+            math.isnan(self.factor) or self.factor == self._factor(problem),
+            f"The summary claims a factor of {self.factor:g}, which is not its method's.",
         )
         require(
             math.isnan(self.factor) or 1 + gap <= self.factor * (1 + 2 * AGREEMENT),
             f"The summary claims a factor of {self.factor:g}, which {figures} do not bear out.",
         )
+        is_rough = self.method in ("seven", "reduction") or not isinstance(problem.constraint, Rule)
+        stretch = self._factor(problem) * (1 + AGREEMENT) if is_rough else 1
         require(
-            not radius > self.asked_radius * self._stretch(problem) * (1 + AGREEMENT),
+            not radius > self.asked_radius * stretch,
             f"The radius {self.length(radius)} is too large for the {self.method} method's "
             f"answer about {self.length(self.asked_radius)}.",
         )
 
-    def _stretch(self, problem: Problem) -> int:
-        """By how much the method may exceed a radius that it was asked about."""
-        if self.method == "seven":
+    def _factor(self, problem: Problem) -> int:
+        if self.method == "exact":
+            return 1
+        if self.method != "reduction" and isinstance(problem.constraint, Knapsack):
             return 7
-        if self.method == "reduction" or not isinstance(problem.constraint, Rule):
-            return 8 * 2 ** max(1, int((problem.required > 0).sum())) - 9
-        return 1
+        return max(1, (8 << int((problem.required > 0).sum())) - 9)

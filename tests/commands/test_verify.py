@@ -2,6 +2,7 @@
 
 import ast
 import shutil
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ import pytest
 import colorful_dist
 from colorful_dist import verification
 from colorful_dist.cli import main
+from colorful_dist.cluster.connection import ClusterChoice
+from colorful_dist.commands.solve import solve_job
 from colorful_dist.commands.verify import problem_of_folder, verify_folder
 from colorful_dist.errors import JobError
 from colorful_dist.job import build_problem, load_job
@@ -21,10 +24,11 @@ from colorful_dist.verification import check
 # The best plan opens a and c beside e, and leaves the client at 70 out; its radius is 3.
 FILES = {
     "people.csv": "id,x,young,old\np,0,4,0\nq,4,3,1\nr,20,0,5\ns,26,2,2\nt,50,1,1\nu,70,1,0\n",
-    "sites.csv": "id,x,cost\na,2,0.1\nb,8,0.1\nc,23,0.2\nd,71,0.2\ne,51,5\nf,200,0\n",
+    "sites.csv": "id,x,cost,town\na,2,0.1,A\nb,8,0.1,B\nc,23,0.2,C\n"
+    "d,71,0.2,D\ne,51,5,E\nf,200,0,F\n",
     "job.toml": """
 clients = { path = "people.csv", id = "id", coordinates = ["x"], groups = ["young", "old"] }
-facilities = { path = "sites.csv", id = "id", already_open = ["e"] }
+facilities = { path = "sites.csv", id = "id", name = "town", already_open = ["e"] }
 distance = { metric = "euclidean" }
 cover = { young = 7, old = 8 }
 constraint = { kind = "knapsack", cost = "cost", budget = 0.3 }
@@ -142,6 +146,65 @@ def test_an_altered_figure_is_refused(answer, name, columns, words):
     assert_refused(answer[0], altered(answer[1], name, **columns), words)
 
 
+# What happened in the run, or words about it. docs/output.md lists these.
+NOT_DETERMINED = {"seconds", "job", "message", "bound_method"}
+
+
+def another(value, kind):
+    if pa.types.is_list(kind):
+        return [*value, "more"]
+    if pa.types.is_boolean(kind):
+        return not value
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        return 1 if value in (None, np.inf) else value + 1
+    return f"{value}?"
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [],
+        ["solve.radius=2.5"],
+        ['clients.path="fractions.csv"', "cover.young=70%"],
+        ['constraint={kind="partition", by="town", at_most=1, k=2}'],
+    ],
+)
+def test_each_altered_cell_is_refused(client, tmp_path, changes):
+    (tmp_path / "fractions.csv").write_text(FILES["people.csv"].replace("p,0,4", "p,0,4.1"))
+    out = tmp_path / "run"
+    colorful_dist.solve(load_job(write_job(tmp_path), changes).spec, out=out, client=client)
+    assert verify_folder(str(out), None, []).holds
+    tables, accepted = OutputFolder(str(out)).read(), set()
+    is_infeasible = tables["summary"]["status"][0].as_py() == "infeasible"
+    for name in set(TABLES) - {"trials", "certificate"}:
+        table = tables[name]
+        for (index, field), row in product(enumerate(table.schema), {0, len(table) - 1}):
+            if not (values := table[index].to_pylist()):
+                continue
+            values[row] = another(values[row], field.type)
+            column = pa.array(values, field.type)
+            pq.write_table(table.set_column(index, field, column), out / f"{name}.parquet")
+            if verify_folder(str(out), None, []).holds:
+                accepted.add(field.name)
+        pq.write_table(table, out / f"{name}.parquet")
+    # Without an answer, the best plan tried is not stored, and nothing caps the bound.
+    assert accepted - ({"covered", "lower_bound"} if is_infeasible else set()) == NOT_DETERMINED
+
+
+def test_a_column_for_a_group_that_the_job_lacks_is_refused(answer):
+    problem, tables = answer
+    tables["facilities"] = tables["facilities"].append_column("load.poor", [[1, 2]])
+    assert_refused(problem, tables, "'load.poor', which the job does not have")
+
+
+def test_another_release_may_have_had_other_cautions(copy):
+    summary = altered({"s": pq.read_table(copy / "summary.parquet")}, "s", cautions=[["Hm."]])["s"]
+    for metadata, holds in (({}, False), ({b"colorful_dist_release": b"0.0.1"}, True)):
+        table = summary.replace_schema_metadata(summary.schema.metadata | metadata)
+        pq.write_table(table, copy / "summary.parquet")
+        assert verify_folder(str(copy), None, []).holds == holds
+
+
 def with_bound(tables, bound):
     table = tables["certificate"]
     metadata = table.schema.metadata | {b"bound": str(bound)}
@@ -180,6 +243,28 @@ def test_moved_inputs_hold_and_changed_ones_do_not(run, tmp_path):
     assert "inputs have changed" in verify_folder(run, job, []).lines[-1]
 
 
+def test_an_edited_job_file_is_noticed_if_it_asks_something_else(tmp_path, client):
+    path, out = write_job(tmp_path), str(tmp_path / "run")
+    job = load_job(path, ["cover.young=6"]).with_values({"solve.method": "exact"})
+    solve_job(job, out, ClusterChoice(client))
+
+    def verdict(old, new, *overrides):
+        path.write_text(FILES["job.toml"].replace(old, new))
+        return verify_folder(out, None, overrides)
+
+    assert verdict("young = 7", "young = 1")  # which the run replaced
+    assert verdict("cover =", "# A remark\nsolve = { time_limit = 9 }\ncover =")
+    assert "changed keys: constraint.budget" in verdict("0.3 }", "0.4 }").lines[-1]
+    assert verdict("0.3 }", "0.4 }", "constraint.budget=0.3")
+    assert not verdict("cover =", "solve = { radius = 2 }\ncover =")
+    assert "was edited" in verdict("cover =", "cover").lines[-1]
+    moved = (tmp_path / "people.csv").rename(tmp_path / "moved.csv")
+    assert verdict("people.csv", "moved.csv")
+    assert verdict("", "", f'clients.path="{moved}"')
+    path.unlink()
+    assert verify_folder(out, None, [f'clients.path="{moved}"'])
+
+
 def test_a_folder_that_is_not_ours_is_bad_input(tmp_path):
     with pytest.raises(JobError, match="not an output folder"):
         verify_folder(str(tmp_path), None, [])
@@ -189,7 +274,7 @@ def test_a_folder_that_is_not_ours_is_bad_input(tmp_path):
 def test_infeasible_holds_only_with_its_certificate(change, client, tmp_path):
     job, out = load_job(write_job(tmp_path), [change]), str(tmp_path / "run")
     assert colorful_dist.solve(job.spec, out=out, client=client).status == "infeasible"
-    assert "the certificate proves that no permitted set" in verify_folder(out, None, []).lines[0]
+    assert "the certificate proves that no permitted set" in verify_folder(out, None, []).lines[-2]
     problem, tables = build_problem(job), OutputFolder(out).read()
     bare = altered(tables, "summary", certified_bound=0.0)
     bare["certificate"] = bare["certificate"][:0]
@@ -217,10 +302,10 @@ def test_a_job_in_memory_needs_its_data_and_ties_may_go_either_way(client, tmp_p
 def test_the_verifier_imports_nothing_of_the_solvers():
     imported = {
         name.split(".")[1]
-        for path in Path(verification.__file__).parent.glob("*.py")
+        for path in Path(verification.__file__).parent.rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.ImportFrom)
         for name in (f"{node.module}.{alias.name}" for alias in node.names)
         if name.startswith("colorful_dist.")
     }
-    assert imported == {"arrays", "errors", "model", "storage", "verification"}
+    assert imported == {"arrays", "compiled", "errors", "model", "storage", "verification"}

@@ -6,7 +6,7 @@ import zarr
 
 from colorful_dist import JobError
 from colorful_dist.distances.user_zarr import read_zarr
-from colorful_dist.verification.zarr_entries import ZarrEntries
+from colorful_dist.verification.rulers.zarr_entries import ZarrEntries
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
 

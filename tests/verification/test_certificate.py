@@ -5,10 +5,10 @@ import pyarrow as pa
 import pytest
 
 from colorful_dist.model.knapsack import Knapsack
-from colorful_dist.model.sources import Matrix
-from colorful_dist.verification.certificate import proven_bound
+from colorful_dist.model.sources import Edges, Matrix
+from colorful_dist.verification.certificate import Certificate
 from colorful_dist.verification.columns import Columns, UntrueError
-from colorful_dist.verification.measuring import ruler_for
+from colorful_dist.verification.rulers import Plan, ruler_for
 from tests.model.independence import subsets
 from tests.random_rules import KINDS, random_rule
 from tests.verification.problems import problem_on
@@ -20,11 +20,15 @@ def on_table(distances, **parts):
     return problem_on(source, distances.shape, **parts)
 
 
-def proves(problem, bound, groups, clients):
+def proves(problem, bound, groups, clients, format_version=2, ruled_out=np.inf):
     metadata = {"bound": repr(float(bound)), "group_multipliers": json.dumps(list(groups))}
     table = pa.table({"multiplier": np.array(clients, float)}, metadata=metadata)
+    ruler, no_plan = ruler_for(problem, format_version), np.full(len(problem.clients), -1)
     try:
-        return proven_bound(problem, ruler_for(problem), Columns({"c": table}, "c")) == bound
+        certificate = Certificate.read(problem, ruler, Columns({"c": table}, "c"), ruled_out)
+        measures = ruler.measure(Plan(no_plan[:0], no_plan), certificate.reach)
+        certificate.check(problem, measures.totals)
+        return certificate.bound == bound
     except UntrueError:
         return False
 
@@ -61,6 +65,15 @@ def test_equality_proves_nothing_whatever_the_rounding():
     for multiplier in np.random.default_rng(0).random(100):
         assert proves(problem, 1, [multiplier], [multiplier] * 30)
         assert not proves(problem, 2, [multiplier], [multiplier] * 30)
+
+
+def test_a_sum_of_floats_does_not_rule_out_the_decimal_sum():
+    ends = np.array([[0, 1], [1, 2]])
+    problem = problem_on(Edges(3, *ends, np.array([1.1, 2.2]), ends[0, :1], ends[1, 1:]), (1, 1))
+    assert proves(problem, 3.3, [1], [1], ruled_out=3.2)
+    assert not proves(problem, 1.1 + 2.2, [1], [1])
+    assert proves(problem, 1.1 + 2.2, [1], [1], format_version=1)
+    assert not proves(problem, 1.1 + 2.2, [1], [1], format_version=1, ruled_out=3.3)
 
 
 def test_an_open_facility_is_free_however_costly():

@@ -1,0 +1,49 @@
+"""The cells that describe the sites and the clients, each compared with the inputs."""
+
+import numpy as np
+import pyarrow as pa
+
+from colorful_dist.arrays import Bools, Ints
+from colorful_dist.model.knapsack import Knapsack
+from colorful_dist.model.problem import Places, Problem
+from colorful_dist.verification.columns import Columns, UntrueError
+
+
+def check_sites(problem: Problem, table: Columns, site_of: Ints, covered: Bools) -> None:
+    """Only `id` must be in a list of sites, but whatever else it gives must be true."""
+    facilities, rule, people = problem.facilities, problem.constraint, problem.headcount
+    sites, served_by = table.positions("id", facilities.ids), site_of[covered]
+    if table.has("name"):
+        names = pa.nulls(len(sites)) if facilities.names is None else facilities.names.take(sites)
+        rows = zip(
+            *(c.to_pylist() for c in (table.texts("id"), table.texts("name"), names)), strict=True
+        )
+        for site, stated, name in rows:
+            if stated != name:
+                raise UntrueError(f"{table.file} calls {site!r} {stated!r}, not {name!r}.")
+    if table.has("cost"):
+        costs = rule.costs if isinstance(rule, Knapsack) else np.ones(len(facilities))
+        is_priced = (costs != 1).any()
+        table.expect("cost", costs[sites] if is_priced else np.full(len(sites), np.nan), "id")
+    if table.has("clients"):
+        table.expect("clients", np.bincount(served_by, minlength=len(facilities))[sites], "id")
+    for name, group in table.family("load.", problem.groups) if len(sites) else ():
+        loads = np.zeros(len(facilities), people.parts.dtype)
+        np.add.at(loads, served_by, people.parts[covered, group])
+        table.expect(name, people.in_people(loads[sites]), "id")
+    _check_coordinates(table, facilities, sites, "id")
+
+
+def check_clients(problem: Problem, table: Columns) -> None:
+    """`table` has a row for each client, in the problem's order."""
+    people = problem.headcount
+    for name, group in table.family("weight.", problem.groups):
+        table.expect(name, people.in_people(people.parts[:, group]), "client")
+    _check_coordinates(table, problem.clients, slice(None), "client")
+
+
+def _check_coordinates(table: Columns, places: Places, rows: Ints | slice, key: str) -> None:
+    names = () if places.coordinates is None else places.coordinate_names
+    for name, axis in table.family("coordinate.", names):
+        assert places.coordinates is not None
+        table.expect(name, places.coordinates[rows, axis], key)

@@ -1,0 +1,24 @@
+"""Distances, measured afresh from the problem's source, a bounded piece at a time."""
+
+from colorful_dist.model.problem import Problem
+from colorful_dist.model.sources import Coordinates, Edges, Matrix
+from colorful_dist.verification.rulers.matrix import MatrixRuler
+from colorful_dist.verification.rulers.pairs import PairsRuler
+from colorful_dist.verification.rulers.points import PointsRuler
+from colorful_dist.verification.rulers.ruler import Measures, Plan, Reach, Ruler
+
+__all__ = ["Measures", "Plan", "Reach", "Ruler", "ruler_for"]
+
+
+def ruler_for(problem: Problem, format_version: float) -> Ruler:
+    """`format_version` is that of the figures which will be compared with the ruler's."""
+    source = problem.source
+    if isinstance(source, Coordinates):
+        return PointsRuler(problem, source)
+    if isinstance(source, Matrix):
+        return MatrixRuler(problem, source)
+    if isinstance(source, Edges):
+        from colorful_dist.verification.rulers.paths import PathsRuler  # loads Numba
+
+        return PathsRuler(problem, source, summed_as_floats=format_version == 1)
+    return PairsRuler(problem, source)
