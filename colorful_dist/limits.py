@@ -30,4 +30,5 @@ DISTANCES = Limit(
     "List fewer candidates in [facilities], or split the job by region.",
 )
 WIDE_TABLE_CELLS = Limit(250_000_000, "cells", "Save the matrix as Zarr or .npy.")
+COMPLETED_CELLS = Limit(100_000_000, "cells to mirror or give a diagonal", "Save the whole matrix.")
 DIGITS = Limit(4000, "digits", "Scale the vector down, or work modulo a prime.")

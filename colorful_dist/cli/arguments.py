@@ -120,7 +120,17 @@ def _add_job(parser: argparse.ArgumentParser) -> None:
     flags.add_argument("--weight", metavar="COLUMN", help="how many people each row stands for")
     flags.add_argument("--share", metavar="90%", help="how much of each group must be covered")
     flags.add_argument("--k", "-k", type=int, metavar="K", help="how many sites may open")
-    flags.add_argument("--id", metavar="COLUMN", help="the column of ids (default: 0, 1, 2, ...)")
+    flags.add_argument(
+        "--id",
+        metavar="COLUMNS",
+        help="ids; each table takes the columns it has (default: 0, 1, 2, ...)",
+    )
+    flags.add_argument(
+        "--where",
+        action="append",
+        metavar="COLUMN=A,B",
+        help="keep only such rows, in each table that has the column",
+    )
     flags.add_argument("--name", metavar="COLUMN", help="the column of the candidates' names")
     flags.add_argument("--metric", choices=["haversine", "euclidean", "manhattan"])
     flags.add_argument("--facilities", metavar="TABLE", help="the candidates (default: every row)")

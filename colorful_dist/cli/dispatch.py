@@ -17,7 +17,7 @@ Reply = tuple[list[str], int]  # the lines for standard output, and the exit cod
 SETTINGS = ("method", "time_limit", "gap", "radius", "seed", "strict")
 TABLE_FLAGS = (
     "coordinates", "group_by", "groups", "weight", "share", "k", "metric", "id", "facilities",
-    "name",
+    "name", "where",
 )  # fmt: skip
 
 
@@ -132,7 +132,7 @@ def _job(options: Namespace) -> "Job":
             "use --set, as in --set constraint.k=10."
         )
     is_table = options.job.lower().endswith(
-        (".csv", ".gz", ".tsv", ".parquet", ".xlsx", ".geojson")
+        (".csv", ".gz", ".tsv", ".parquet", ".xlsx", ".geojson", ".zip", ".shp", ".gpkg")
     )
     source = job_from_flags(options.job, **flags) if given or is_table else options.job
     return load_job(source, options.set).with_values(_settings(options))

@@ -11,14 +11,22 @@ from colorful_dist import limits
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
 from colorful_dist.job.constraints import facility_columns, read_constraint
-from colorful_dist.job.distances.coordinates import read_coordinates
+from colorful_dist.job.distances.coordinates import crossed_cautions, read_coordinates
 from colorful_dist.job.distances.edges import read_edges
-from colorful_dist.job.distances.matrix import PlainMatrix, WideTable, open_matrix
+from colorful_dist.job.distances.matrix import Grid, open_matrix, read_matrix
 from colorful_dist.job.distances.pairs import read_pairs
 from colorful_dist.job.groups import doubtful_counts, read_groups, requirements
 from colorful_dist.job.load import Job
-from colorful_dist.job.matching import no_such_id, unknown_ids
-from colorful_dist.job.places import Side, column_names, open_rows, read_names, read_side
+from colorful_dist.job.matching import Roster
+from colorful_dist.job.places import (
+    Side,
+    column_names,
+    open_rows,
+    read_names,
+    read_side,
+    selected_rows,
+)
+from colorful_dist.job.positions import inherited_by_table
 from colorful_dist.job.remarks import Remarks
 from colorful_dist.job.schema import has_own_rows
 from colorful_dist.model.problem import Problem
@@ -26,7 +34,6 @@ from colorful_dist.model.sources import Source
 from colorful_dist.tables import arrow
 from colorful_dist.tables.quoting import quoted, tidy
 from colorful_dist.tables.reader import Reader
-from colorful_dist.tables.table import is_names
 
 T = TypeVar("T")
 
@@ -49,7 +56,7 @@ def build_problem(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
         return reader.cache[key]
 
     place_keys = [spec.get("clients"), spec.get("facilities"), spec["distance"]]
-    clients, facilities, source = shared(
+    clients, facilities, source, on_places = shared(
         "places",
         [*place_keys, facility_columns(spec["constraint"])],
         lambda: _read_places(reader, spec),
@@ -63,7 +70,8 @@ def build_problem(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
     except JobError as error:
         raise job.error(error) from None
     constraint = read_constraint(reader, spec["constraint"], facilities, already_open)
-    remarks = groups.remarks + Remarks(doubtful_counts(spec["cover"], groups))
+    remarks = Remarks()
+    remarks.add(on_places, groups.remarks, Remarks(doubtful_counts(spec["cover"], groups)))
     if remarks.cautions and spec.get("solve", {}).get("strict"):
         raise job.error("\n".join(["solve.strict refuses a job in doubt.", *remarks.cautions]))
     weights, required = people.stand_ins()
@@ -82,70 +90,97 @@ def build_problem(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
     )
 
 
-def _read_places(reader: Reader, spec: Mapping[str, Any]) -> tuple[Side, Side, Source]:
-    distance = spec["distance"]
-    on_globe = distance.get("metric") == "haversine"
+def _read_places(reader: Reader, spec: Mapping[str, Any]) -> tuple[Side, Side, Source, Remarks]:
+    distance, remarks = spec["distance"], Remarks()
+    metric = distance.get("metric")
     client_keys, facility_keys = spec.get("clients", {}), spec.get("facilities", {})
-    if (
-        "metric" in distance
-        and has_own_rows(facility_keys)
-        and is_names(client_keys["coordinates"])
-    ):
-        facility_keys = {"coordinates": client_keys["coordinates"]} | facility_keys
+    if metric and has_own_rows(facility_keys):
+        facility_keys = inherited_by_table(client_keys, facility_keys)
     wanted = column_names(facility_keys) + facility_columns(spec["constraint"])
 
-    def listed(keys: Mapping[str, Any], name: str, columns: list[str]) -> Side | None:
+    def listed(
+        keys: Mapping[str, Any], name: str, columns: list[str], like: Side | None = None
+    ) -> Side | None:
         if not has_own_rows(keys):
             return None
-        return read_side(open_rows(reader, keys, name, columns), keys, name, on_globe=on_globe)
+        table = open_rows(reader, keys, name, columns)
+        return read_side(table, keys, name, metric, remarks, like.table if like else None)
+
+    def candidates(clients: Side) -> Side:
+        return _candidates(clients, client_keys, facility_keys, metric, remarks)
 
     also_wanted = [] if has_own_rows(facility_keys) else wanted
     clients = listed(client_keys, "clients", column_names(client_keys) + also_wanted)
-    facilities = listed(facility_keys, "facilities", wanted)
+    facilities = listed(facility_keys, "facilities", wanted, clients)
 
+    source: Source
     if "matrix" in distance:
         matrix = open_matrix(reader, distance, clients, facilities)
-        clients = clients or _implied(matrix, client_keys, "clients")
+        clients = clients or _implied(matrix, client_keys, "clients", remarks)
         if facilities is None and not matrix.has_clients_as_columns(clients):
-            facilities = _implied(matrix, facility_keys, "facilities")
-        facilities = facilities or _candidates(clients, client_keys, facility_keys, on_globe)
-        return clients, facilities, matrix.source(clients, facilities)
+            facilities = _implied(matrix, facility_keys, "facilities", remarks)
+        facilities = facilities or candidates(clients)
+        source = read_matrix(matrix, distance, clients, facilities, remarks)
+        return clients, facilities, source, remarks
 
     assert clients is not None  # the schema lets only a matrix stand in for them
-    facilities = facilities or _candidates(clients, client_keys, facility_keys, on_globe)
+    facilities = facilities or candidates(clients)
     if "pairs" in distance:
-        return clients, facilities, read_pairs(reader, distance, clients, facilities)
+        source = read_pairs(reader, distance, clients, facilities, remarks)
+        return clients, facilities, source, remarks
     limits.DISTANCES.check(len(clients.table) * len(facilities.table), clients.table.label)
     if "edges" in distance:
-        return clients, facilities, read_edges(reader, distance, clients, facilities)
-    return clients, facilities, read_coordinates(distance, clients, facilities)
+        source = read_edges(reader, distance, clients, facilities, remarks)
+        return clients, facilities, source, remarks
+    source = read_coordinates(distance, clients, facilities, remarks)
+    if metric == "haversine" and "longitude_first" not in client_keys | facility_keys:
+        remarks.cautions += crossed_cautions(source.clients, source.facilities)
+    return clients, facilities, source, remarks
 
 
-def _implied(matrix: PlainMatrix | WideTable, keys: Mapping[str, Any], name: str) -> Side:
+def _implied(matrix: Grid, keys: Mapping[str, Any], name: str, remarks: Remarks) -> Side:
     table, implied_keys = matrix.implied_rows(name)
-    return read_side(table, {**implied_keys, **keys}, name, on_globe=False)
+    return read_side(table, {**implied_keys, **keys}, name, None, remarks)
 
 
 def _candidates(
-    clients: Side, client_keys: Mapping[str, Any], keys: Mapping[str, Any], on_globe: bool
+    clients: Side,
+    client_keys: Mapping[str, Any],
+    keys: Mapping[str, Any],
+    metric: str | None,
+    remarks: Remarks,
 ) -> Side:
     """The clients as facilities: all of them, or those that [facilities] selects."""
     if keys.keys() <= {"name", "already_open"}:
         places = replace(clients.places, names=read_names(clients.table, keys))
         return replace(clients, places=places)
-    inherited = {"id": clients.id_source, "coordinates": client_keys.get("coordinates")}
-    inherited = {key: value for key, value in inherited.items() if value is not None}
-    return read_side(clients.table, {**inherited, **keys}, "facilities", on_globe=on_globe)
+    inherited = {} if clients.id_source is None else {"id": clients.id_source}
+    if "coordinates" not in keys:
+        inherited |= {
+            k: client_keys[k] for k in ("coordinates", "longitude_first") if k in client_keys
+        }
+    own = Remarks()
+    side = read_side(clients.table, {**inherited, **keys}, "facilities", metric, own)
+    # Doubts about the clients' own coordinates have been voiced.
+    remarks.add(own if "coordinates" in keys else Remarks(notes=own.notes))
+    return side
 
 
 def _already_open(keys: Mapping[str, Any], facilities: Side) -> Ints:
-    names = [tidy(name) for name in keys.get("already_open", ())]
+    wanted, table = keys.get("already_open", ()), facilities.table
+    if isinstance(wanted, Mapping):
+        rows = selected_rows(table, wanted, "facilities.already_open").rows
+        return np.flatnonzero(np.isin(table.rows, rows))
+    names = [tidy(name) for name in wanted]
     ids = arrow.from_texts(names)
     found = arrow.positions_in(ids, facilities.places.ids)
     if (found < 0).any():
-        index = int(found.argmin())
-        complaint = f"`where` leaves out {quoted(names[index])}. Widen it, or remove the id."
-        if unknown_ids(ids, found, facilities)[index]:
-            complaint = no_such_id(names[index], facilities, "facility")
+        index, roster = int(found.argmin()), Roster.of(facilities, "facility")
+        complaint = (
+            f"`where` leaves out {quoted(names[index])}, or it is skipped for want of a position. "
+            "Keep its row, or remove the id."
+        )
+        if roster.unknown(ids, found)[index]:
+            complaint = roster.no_such_id(names[index])
         raise JobError(f"facilities.already_open: {complaint}")
     return np.unique(found)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
 from colorful_dist.job.groups import by_name
-from colorful_dist.job.matching import encode_ends, match_ids, role_columns
+from colorful_dist.job.matching import Roster, encode_ends, role_columns
 from colorful_dist.job.places import Side
 from colorful_dist.model.constraint import Constraint, CustomConstraint, Rule
 from colorful_dist.model.knapsack import Knapsack
@@ -161,7 +161,7 @@ def _slots(
     reader: Reader, spec: Mapping[str, Any], facilities: Side
 ) -> tuple[list[list[int]], int]:
     facility_column, slot_column = role_columns(reader, spec, "constraint", "options")
-    facility = match_ids(facility_column, facilities, "facility")
+    facility = Roster.of(facilities, "facility").match(facility_column)
     slot, names = sorted_categories(slot_column, *arrow.encode(read_labels(slot_column)))
     slot = slot[facility >= 0]
     rows_of = _members(facility[facility >= 0], len(facilities.table))

@@ -1,8 +1,10 @@
 """The common job from a few flags, and any job as the text of its file."""
 
+import csv
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from colorful_dist import storage
@@ -11,6 +13,7 @@ from colorful_dist.job.value_checks import share_of
 from colorful_dist.tables.axes import geographic_axis
 from colorful_dist.tables.quoting import fold, listing, quoted, tidy, toml_key, toml_text
 from colorful_dist.tables.reader import Reader
+from colorful_dist.tables.table import Table
 
 _PLANE_AXES = {"x", "y", "z", "easting", "northing"}
 
@@ -27,10 +30,12 @@ def job_from_flags(
     id: str | None = None,
     facilities: str | os.PathLike[str] | None = None,
     name: str | None = None,
+    where: Sequence[str] | None = None,
 ) -> dict[str, Any]:
     """The job, for `load_job`: open `k` sites that cover `share` of every group.
 
     Lists of columns may be given as one text with commas. `name` is the column of sites' names.
+    `id` and `where` serve each table that has their columns.
     """
     axes = _columns(coordinates)
     needed = {"--coordinates lat,lon": axes or None, "--share 90%": share, "--k 10": k}
@@ -39,17 +44,37 @@ def job_from_flags(
     metric = metric or _plain_metric(axes)
     if metric == "haversine" and list(map(geographic_axis, axes)) == ["longitude", "latitude"]:
         axes.reverse()
+    selection = _selection(where or ())
+    wanted = [*axes, *selection, *([id, *_columns(id)] if id else [])]
+    sites = None if facilities is None else _open(facilities, "facilities", wanted)
+    people = None
+    if (sites is not None and (id or selection)) or "," in (id or ""):
+        with suppress(JobError):  # the job's own keys may be needed to read it
+            people = _open(table, "clients", wanted)
+    ids = [id] if id and any(_has(rows, id) for rows in (people, sites)) else _columns(id)
+
+    def for_clients(column: str) -> bool:
+        """A column that neither table has is theirs, and reading them says so."""
+        return people is None or _has(people, column) or not _has(sites, column)
+
     clients = {
         "path": os.fspath(table),
-        "id": id,
+        "id": _id([column for column in ids if for_clients(column)]),
         "coordinates": axes,
         "groups": _columns(groups),
         "group_by": _columns(group_by),
         "weight": weight,
+        "where": {column: value for column, value in selection.items() if for_clients(column)},
     }
     spec: dict[str, Any] = {"clients": {key: value for key, value in clients.items() if value}}
-    if facilities is not None:
-        spec["facilities"] = _facilities(os.fspath(facilities), id, axes, metric)
+    if facilities is not None and sites is not None:
+        keys = {
+            "path": os.fspath(facilities),
+            "id": _id([column for column in ids if _has(sites, column)]),
+            "coordinates": _own_axes(sites, axes, metric),
+            "where": {column: value for column, value in selection.items() if _has(sites, column)},
+        }
+        spec["facilities"] = {key: value for key, value in keys.items() if value}
     if name is not None:
         spec.setdefault("facilities", {})["name"] = name
     return spec | {
@@ -85,9 +110,35 @@ def _plain_metric(axes: list[str]) -> str:
     )
 
 
-def _facilities(path: str, id: str | None, axes: list[str], metric: str) -> dict[str, Any]:
+def _selection(conditions: Sequence[str]) -> dict[str, list[str]]:
+    selection: dict[str, list[str]] = {}
+    for condition in conditions:
+        column, _, values = (part.strip() for part in condition.partition("="))
+        # A value with a comma goes in quotes, as in a CSV file.
+        wanted = [v.strip() for v in next(csv.reader([values], skipinitialspace=True), [])]
+        if not column or not wanted or not all(wanted) or values[0] == "=" or column[-1] in "!<>":
+            raise JobError(
+                f"--where {quoted(condition)} is not of the form COLUMN=VALUE, such as state=CA "
+                "or state=CA,NV."
+            )
+        selection.setdefault(column, []).extend(wanted)
+    return selection
+
+
+def _open(path: str | os.PathLike[str], section: str, wanted: list[str]) -> Table:
+    return Reader({}).open(storage.absolute(path), f"{section}.path", {}, wanted)
+
+
+def _has(table: Table | None, column: str) -> bool:
+    return table is not None and bool(table.find(column))
+
+
+def _id(columns: list[str]) -> str | list[str]:
+    return columns[0] if len(columns) == 1 else columns
+
+
+def _own_axes(table: Table, axes: list[str], metric: str) -> list[str]:
     """The clients' columns where the table has them; else its own latitude and longitude."""
-    table = Reader({}).open(storage.absolute(path), "facilities.path", {}, axes)
     if metric == "haversine" and not all(map(table.find, axes)):
         own = [
             [tidy(column) for column in table.sheet.header if geographic_axis(column) == axis]
@@ -95,8 +146,7 @@ def _facilities(path: str, id: str | None, axes: list[str], metric: str) -> dict
         ]
         if list(map(len, own)) == [1, 1]:
             axes = own[0] + own[1]
-    ids = {"id": id} if id and table.find(id) else {}
-    return {"path": path, **ids, "coordinates": list(axes)}
+    return list(axes)
 
 
 def _percentage(share: str) -> str:

@@ -1,6 +1,7 @@
 """Tables whose cells name clients, facilities or nodes: matching those ids to the job's."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from colorful_dist.tables import arrow
 from colorful_dist.tables.quoting import listing, quoted
 from colorful_dist.tables.reader import Reader
 from colorful_dist.tables.table import Column
-from colorful_dist.tables.text_columns import near_miss, read_labels
+from colorful_dist.tables.text_columns import encode_labels, near_miss, read_labels
 
 IGNORE_UNMATCHED = ' If that is intended, set unmatched = "ignore" under [distance].'
 
@@ -33,34 +34,45 @@ def role_columns(reader: Reader, section: Mapping[str, Any], name: str, key: str
     return [table.column_at(index) for index in range(len(roles))]
 
 
-def match_ids(column: Column, side: Side, noun: str, ignore: bool = False, hint: str = "") -> Ints:
-    """Which client or facility each cell names; -1 for one that is left out or ignored."""
-    texts = read_labels(column)
-    found = arrow.positions_in(texts, side.places.ids)
-    if not ignore:
-        unknown = unknown_ids(texts, found, side)
-        if unknown.any():
-            complaint = no_such_id(texts[int(unknown.argmax())].as_py(), side, noun)
-            if unknown.all():
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """The ids of the clients or of the facilities, without their table."""
+
+    ids: pa.Array
+    known: pa.Array  # also those of rows that the job leaves out
+    noun: str
+    label: str
+    numbered_in: str | None  # the section, if it names no column of ids
+
+    @classmethod
+    def of(cls, side: Side, noun: str) -> "Roster":
+        numbered_in = side.table.section if side.id_source is None else None
+        return cls(side.places.ids, side.unfiltered_ids(), noun, side.table.label, numbered_in)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def match(self, column: Column, ignore: bool = False, hint: str = "") -> Ints:
+        """Which place each cell names; -1 for one that is left out or ignored."""
+        codes, texts = encode_labels(column)
+        found = arrow.positions_in(texts, self.ids)
+        if not ignore and (unknown := self.unknown(texts, found)).any():
+            bad = unknown[codes]
+            complaint = self.no_such_id(texts[int(codes[bad.argmax()])].as_py())
+            if bad.all():
                 hint = " No row matches: is this the right column?"
-            raise column.error(int(unknown.argmax()), complaint + hint, int(unknown.sum()) - 1)
-    return found
+            raise column.error(int(bad.argmax()), complaint + hint, int(bad.sum()) - 1)
+        return found[codes]
 
+    def unknown(self, texts: pa.Array, found: Ints) -> Bools:
+        """Which of the ids not `found` are not just left out either."""
+        return arrow.positions_in(texts, self.known) < 0 if (found < 0).any() else found < 0
 
-def unknown_ids(texts: pa.Array, found: Ints, side: Side) -> Bools:
-    """Which of the ids not `found` are not just left out by `where` either."""
-    unknown = found < 0
-    if unknown.any() and len(side.table) < side.table.n_unfiltered:
-        return arrow.positions_in(texts, side.unfiltered_ids()) < 0
-    return unknown
-
-
-def no_such_id(text: str, side: Side, noun: str) -> str:
-    ids = side.places.ids
-    hint = near_miss(text, ids) or f" Its ids begin {listing(ids[:3].to_pylist())}."
-    if side.id_source is None:
-        hint = f" Its rows are numbered from 0, as [{side.table.section}] names no id column."
-    return f"there is no {noun} {quoted(text)} in {side.table.label}.{hint}"
+    def no_such_id(self, text: str) -> str:
+        hint = near_miss(text, self.ids) or f" Its ids begin {listing(self.ids[:3].to_pylist())}."
+        if self.numbered_in:
+            hint = f" Its rows are numbered from 0, as [{self.numbered_in}] names no id column."
+        return f"there is no {self.noun} {quoted(text)} in {self.label}.{hint}"
 
 
 def encode_ends(tails: Column, heads: Column) -> tuple[Ints, pa.Array]:

@@ -8,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from colorful_dist.arrays import Bools, Floats
+from colorful_dist.arrays import Bools, Ints
 from colorful_dist.errors import JobError
+from colorful_dist.job.ids import MOST_ID_COLUMNS, id_column, id_source
+from colorful_dist.job.positions import read_positions
+from colorful_dist.job.remarks import Remarks
 from colorful_dist.job.schema import arrays_in
 from colorful_dist.model.problem import Places
 from colorful_dist.tables import arrow
-from colorful_dist.tables.axes import geographic_axis
-from colorful_dist.tables.in_memory import cell_text, length_of, named_columns
-from colorful_dist.tables.number_columns import read_numbers
+from colorful_dist.tables.in_memory import cell_text, length_of
 from colorful_dist.tables.quoting import listing, suggestion, tidy
 from colorful_dist.tables.reader import Reader, bare_table
 from colorful_dist.tables.table import Column, Table, is_names
@@ -29,7 +30,7 @@ class Side:
     """The clients or the facilities, with the rows that they came from."""
 
     table: Table
-    id_source: Any  # a column name, an array or None
+    id_source: Any  # a column name, `Joined` columns, an array or None
     places: Places
 
     def unfiltered_ids(self) -> pa.Array:
@@ -39,18 +40,34 @@ class Side:
         table = self.table.unfiltered()
         if self.id_source is None:
             return _row_numbers(table)
-        return read_texts(table.column(self.id_source, f"{table.section}.id"))
+        return read_texts(id_column(table, self.id_source, table.section))
+
+    def unfiltered(self) -> "Side":
+        return Side(self.table.unfiltered(), self.id_source, Places(self.unfiltered_ids()))
+
+    def is_among(self, ids: pa.Array) -> bool:
+        return bool((arrow.positions_in(self.places.ids, ids) >= 0).all())
+
+    def lines_among(self, size: int) -> Ints | None:
+        """Each place's line, of so many that are in the table's order; None if that cannot be."""
+        if size not in (self.table.n_unfiltered, len(self.table)):
+            return None
+        return self.table.rows if size > len(self.table) else np.arange(size)
 
     def id_column(self) -> Column:
         """For pointing at an id in a message."""
         if self.id_source is None:
             return Column(self.table, lambda _: self.places.ids, self.table.label, "its number")
-        return self.table.column(self.id_source, f"{self.table.section}.id")
+        return id_column(self.table, self.id_source, self.table.section)
 
 
 def column_names(section: Mapping[str, Any]) -> list[str]:
     """The columns that [clients] or [facilities] refers to."""
     names = list(section.get("where", ()))
+    if isinstance(section.get("already_open"), Mapping):
+        names += section["already_open"]
+    if is_names(section.get("id")) and len(section["id"]) <= MOST_ID_COLUMNS:
+        names += section["id"]
     names += [section[k] for k in ("id", "name", "weight") if isinstance(section.get(k), str)]
     for key in ("coordinates", "groups", "group_by"):
         names += section[key] if is_names(section.get(key)) else []
@@ -66,18 +83,31 @@ def open_rows(reader: Reader, section: Mapping[str, Any], name: str, wanted: lis
     return bare_table(length_of(array, f"{name}.{key}"), f"{name}.{key}", name)
 
 
-def read_side(table: Table, section: Mapping[str, Any], name: str, *, on_globe: bool) -> Side:
-    for column, wanted in section.get("where", {}).items():
-        wanted = wanted if isinstance(wanted, list) else [wanted]
-        table = table.select(_selected(table.column(column, f"{name}.where"), wanted, name))
-    source = section.get("id")
-    ids = _row_numbers(table) if source is None else read_ids(table.column(source, f"{name}.id"))
+def read_side(
+    table: Table,
+    section: Mapping[str, Any],
+    name: str,
+    metric: str | None,
+    remarks: Remarks,
+    like: Table | None = None,
+) -> Side:
+    """`like` is the clients' table, when these are the facilities."""
+    table = selected_rows(table, section.get("where", {}), f"{name}.where")
     coordinates = None
     axes: tuple[str, ...] = ()
     if "coordinates" in section:
-        coordinates, axes = _coordinates(table, section["coordinates"], name, on_globe)
+        table, coordinates, axes = read_positions(table, section, name, metric, remarks, like)
+    source = id_source(table, section)
+    ids = _row_numbers(table) if source is None else read_ids(id_column(table, source, name))
     names = read_names(table, section) if name == "facilities" else None
     return Side(table, source, Places(ids, names, coordinates, axes))
+
+
+def selected_rows(table: Table, selection: Mapping[str, Any], key: str) -> Table:
+    for column, wanted in selection.items():
+        wanted = wanted if isinstance(wanted, list) else [wanted]
+        table = table.select(_selected(table.column(column, key), wanted, key))
+    return table
 
 
 def read_names(table: Table, section: Mapping[str, Any]) -> pa.Array | None:
@@ -96,7 +126,7 @@ def _row_numbers(table: Table) -> pa.Array:
     return arrow.from_ints(table.rows).cast(pa.string())
 
 
-def _selected(column: Column, wanted: list[Any], name: str) -> Bools:
+def _selected(column: Column, wanted: list[Any], key: str) -> Bools:
     """Text matches letter for letter; a number or a truth value matches however it is written."""
     codes, distinct = arrow.encode(read_texts(column))
     texts = [tidy(cell_text(value)) for value in wanted]
@@ -111,7 +141,7 @@ def _selected(column: Column, wanted: list[Any], name: str) -> Bools:
     values = distinct[:_MOST_VALUES_COMPARED].to_pylist()
     if not keep.any():
         raise JobError(
-            f"{column.name}: {name}.where leaves no rows, as none of the "
+            f"{column.name}: {key} leaves no rows, as none of the "
             f"{len(codes):,} {'remaining ' * (len(codes) < column.table.n_unfiltered)}"
             f"rows has {listing(wanted)}.{suggestion(texts[0], values)} "
             f"The values there include {listing(values[:12])}."
@@ -121,51 +151,7 @@ def _selected(column: Column, wanted: list[Any], name: str) -> Bools:
         slips = ~keep & np.array([spelling(value) in spellings for value in values])
         column.refuse(
             slips[codes],
-            f"{{}} is nearly what {name}.where asks for ({listing(wanted)}). "
+            f"{{}} is nearly what {key} asks for ({listing(wanted)}). "
             "Correct the cell, or list this spelling too.",
         )
     return keep[codes]
-
-
-def _coordinates(
-    table: Table, source: Any, name: str, on_globe: bool
-) -> tuple[Floats, tuple[str, ...]]:
-    key = f"{name}.coordinates"
-    columns = table.columns(source, key)
-    if is_names(source):
-        axes = tuple(source)
-    elif (named := named_columns(source)) is not None:
-        axes = tuple(axis for axis, _ in named)
-    else:
-        axes = ("lat", "lon") if on_globe else tuple(f"x{i}" for i in range(len(columns)))
-    if on_globe and len(columns) != 2:
-        raise JobError(
-            f"{key} has {len(columns)} columns, but haversine takes latitude and longitude."
-        )
-    if on_globe and list(map(geographic_axis, axes)) == ["longitude", "latitude"]:
-        raise JobError(
-            f"{key} looks swapped: haversine takes latitude first. Write [{listing(axes[::-1])}]."
-        )
-    points = np.empty((len(table), len(columns)))
-    for index, (column, axis) in enumerate(zip(columns, axes, strict=True)):
-        degrees = on_globe or geographic_axis(axis) is not None
-        points[:, index] = read_numbers(column, degrees=degrees)
-    if on_globe:
-        _check_degrees(points, columns, key)
-    return points, axes
-
-
-def _check_degrees(points: Floats, columns: list[Column], key: str) -> None:
-    latitude, longitude = points.T
-    bad_latitude = np.abs(latitude) > 90
-    bad_longitude = (longitude < -180) | (longitude > 360)
-    remedy = "Correct the cell; is its decimal mark missing?"
-    if np.mean(np.abs(points).max(axis=1) > 360) > 0.5:
-        remedy = (
-            "These look like projected coordinates (metres or feet), not degrees: "
-            'use metric = "euclidean", or convert them.'
-        )
-    elif np.abs(longitude).max() <= 90 and np.abs(latitude).max() <= 360:
-        remedy = f"Are the columns swapped? {key} takes latitude first, then longitude."
-    columns[0].refuse(bad_latitude, f"the latitude {{}} is not between -90 and 90. {remedy}")
-    columns[1].refuse(bad_longitude, f"the longitude {{}} is not between -180 and 360. {remedy}")

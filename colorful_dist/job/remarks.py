@@ -14,8 +14,10 @@ class Remarks:
     cautions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def __add__(self, other: "Remarks") -> "Remarks":
-        return Remarks(self.cautions + other.cautions, self.notes + other.notes)
+    def add(self, *others: "Remarks") -> None:
+        for other in others:
+            self.cautions += other.cautions
+            self.notes += other.notes
 
 
 def counted(count: int, noun: str) -> str:

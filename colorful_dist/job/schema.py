@@ -28,12 +28,24 @@ _FILE_OPTIONS: dict[str, Check] = {
     "header_rows": value_checks.positive,
     "row_names": value_checks.flag,
 }
+_SELECTION = table_of(value_checks.selection, '{ state = "CA" }')
+
+
+def _open_sites(value: Any, key: str, context: Context) -> Any:
+    by_column = isinstance(value, Mapping) and value
+    return (_SELECTION if by_column else value_checks.labels)(value, key, context)
+
+
 _PLACES: dict[str, Check] = {
     "path": value_checks.path,
     "table": _TABLE,
     "id": _COLUMN,
+    "id_separator": value_checks.separator,
     "coordinates": _COLUMNS,
-    "where": table_of(value_checks.selection, '{ state = "CA" }'),
+    "where": _SELECTION,
+    "longitude_first": value_checks.flag,
+    "blank_position": one_of("error", "skip"),
+    "zero_position": one_of("keep", "skip"),
     "geometry": value_checks.text,
     "point_order": one_of("lat,lon", "lon,lat"),
     "crs": value_checks.text,
@@ -46,21 +58,39 @@ _CLIENTS = _PLACES | {
     "round": one_of("nearest", "up", "down", "none"),
     "round_anyway": value_checks.flag,
 }
-_FACILITIES = _PLACES | {"name": _COLUMN, "already_open": value_checks.labels}
+_FACILITIES = _PLACES | {"name": _COLUMN, "already_open": _open_sites}
 
 _DISTANCE_TABLE = _FILE_OPTIONS | {
     "blank": one_of("error", "unreachable"),
     "unmatched": one_of("error", "ignore"),
+    "no_route": value_checks.codes,
+    "clock": one_of("h:mm", "m:ss"),
+}
+_LOOKED_UP = _DISTANCE_TABLE | {
+    "all_zero": one_of("distance", "unreachable"),
+    "symmetric": value_checks.flag,
+    "diagonal": one_of("as given", "zero"),
+}
+_DIRECTIONS: dict[str, Check] = {
+    "directed": value_checks.flag,
+    "oneway": value_checks.text,
+    "reverse_length": value_checks.text,
+    "travel": one_of("to_site", "from_site"),
 }
 _SOURCES: dict[str, dict[str, Check]] = {
-    "metric": {"metric": one_of(*get_args(Metric)), "standardize": value_checks.flag},
-    "pairs": {"pairs": _TABLE, "columns": value_checks.names, **_DISTANCE_TABLE},
-    "edges": {"edges": _TABLE, "columns": value_checks.names, **_DISTANCE_TABLE},
+    "metric": {
+        "metric": one_of(*get_args(Metric)),
+        "standardize": value_checks.flag,
+        "plane": value_checks.flag,
+    },
+    "pairs": {"pairs": _TABLE, "columns": value_checks.names, **_LOOKED_UP},
+    "edges": {"edges": _TABLE, "columns": value_checks.names, **_DISTANCE_TABLE, **_DIRECTIONS},
     "matrix": {
         "matrix": _TABLE,
         "unwritten_chunks": one_of("error", "fill"),
         "measure": one_of("durations", "distances"),
-        **_DISTANCE_TABLE,
+        "transposed": value_checks.flag,
+        **_LOOKED_UP,
     },
 }
 
@@ -205,7 +235,11 @@ def _refuse_unknown(
 
 
 def _places(value: Any, name: str, context: Context, checks: dict[str, Check]) -> dict[str, Any]:
-    section = _checked(value, name, checks, context)
+    given = _as_table(value, name)
+    if is_names(given.get("id")) and given["id"] and ("path" in given or "table" in given):
+        # Columns, or from Python the ids themselves: only the table tells which.
+        checks = checks | {"id": lambda names, _key, _context: list(names)}
+    section = _checked(given, name, checks, context)
     if "path" in section and "table" in section:
         raise JobError(f"[{name}] has both path and table. Keep one.")
     if isinstance(section.get("table"), str):
@@ -239,6 +273,8 @@ def _distance(value: Any, name: str, context: Context) -> dict[str, Any]:
     _check_column_roles(distance, name)
     if distance.get("standardize") and distance["metric"] == "haversine":
         raise JobError("distance.standardize does not go with haversine. Remove it.")
+    if distance.get("plane") and distance["metric"] == "haversine":
+        raise JobError("distance.plane does not go with haversine. Remove it.")
     if isinstance(distance.get("matrix"), str) and distance["matrix"] == distance.get("store"):
         raise JobError("distance.store would overwrite distance.matrix. Name another place.")
     return distance

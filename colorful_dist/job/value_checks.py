@@ -131,6 +131,20 @@ def labels(value: Any, key: str, _context: Context) -> list[str]:
     return [str(item) for item in items]
 
 
+def codes(value: Any, key: str, _context: Context) -> list[float | str]:
+    """What a table writes in place of a distance."""
+    items = _as_list(value)
+    if not all(isinstance(x, str) or (_is_number(x) and abs(x) < math.inf) for x in items):
+        raise wrong(key, value, 'a list of numbers or words, such as [-1, 99999, "closed"]')
+    return items
+
+
+def separator(value: Any, key: str, _context: Context) -> str:
+    if not isinstance(value, str):
+        raise wrong(key, value, 'text in quotes, such as "-" or ""')
+    return value
+
+
 def selection(value: Any, key: str, _context: Context) -> Any:
     """What `where` asks of one column."""
     items = [str(x) if isinstance(x, datetime.date) else x for x in _as_list(value)]

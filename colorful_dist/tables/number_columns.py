@@ -19,6 +19,9 @@ from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.table import Column, Sheet, Table
 from colorful_dist.tables.text_columns import is_blank, read_labels, read_texts
 
+LARGEST = 1e150  # squares and sums of larger numbers would overflow
+# What programs write for a value that they do not have.
+MISSING = r"(?i)^(|[#<(]?(n/?a|n\.a\.|null|none|nil)[>)!]?|[+-]?nan|nat|missing|\\N|[-–—.?]+)$"
 _SAMPLE_ROWS = 500
 _SPACES = " '’\u2009\u202f"
 _CURRENCIES = "$€£¥₹"
@@ -45,52 +48,69 @@ def read_numbers(
     *,
     blank: float | None = None,
     may_be_blank: Bools | None = None,
-    infinite: bool = False,
-    degrees: bool = False,
 ) -> Floats:
-    """Finite numbers, or also `infinite` ones.
-
-    Blank cells, or those of them that `may_be_blank`, become `blank` if that is given.
-    `degrees` never reach a thousand, so any separator in them is the decimal mark.
-    """
+    """Finite numbers. Blank cells, or those that `may_be_blank`, become `blank` if it is given."""
     values = column.cells(True)
-    if pa.types.is_decimal(values.type):
-        values = values.cast(pa.string()).cast(pa.float64())  # the direct cast may be 1 ulp off
-    kind = values.type
-    if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind):
-        numbers = arrow.to_floats(values)
+    if is_numeric(values.type):
+        numbers = stored_numbers(values)
         missing = np.isnan(numbers)
         complaint = "the value is missing or NaN."
     else:
         texts = read_texts(column, numeric=True)
         missing = is_blank(texts)
         numbers = np.full(len(texts), np.nan)
-        numbers[~missing] = _parse(column, texts, ~missing, degrees)
+        numbers[~missing] = parse_numbers(column, texts, ~missing)
         complaint = "the cell is blank."
     if blank is not None:
         excused = missing if may_be_blank is None else missing & may_be_blank
         numbers[excused] = blank
         missing = missing & ~excused
-    remedy = "Write a number, or leave the row out."
-    if infinite:
-        remedy = 'Write a number, or inf; or set blank = "unreachable" under [distance].'
-    column.refuse(missing, f"{complaint} {remedy}")
+    column.refuse(missing, f"{complaint} Write a number, or leave the row out.")
     column.refuse(np.isnan(numbers), "{} is not a number. Write one, or leave the row out.")
-    if not infinite:
-        column.refuse(np.isinf(numbers), "{} is not a finite number. Write one.")
-    # Squares and sums of larger numbers would overflow.
-    column.refuse((np.abs(numbers) > 1e150) & np.isfinite(numbers), "{} is too large. Rescale it.")
-    _refuse_total(column, numbers)
+    return _finite(column, numbers)
+
+
+def read_with_gaps(column: Column, *, degrees: bool) -> Floats:
+    """Finite numbers, and NaN for blanks and for words such as NA.
+
+    `degrees` never reach a thousand, so any separator in them is the decimal mark.
+    """
+    values = column.cells(True)
+    if is_numeric(values.type):
+        return _finite(column, stored_numbers(values))
+    texts = read_texts(column, numeric=True)
+    numbers, used = np.full(len(texts), np.nan), ends_in_digit(texts)
+    used[~used] = ~arrow.matches(arrow.take(texts, np.flatnonzero(~used)), MISSING)
+    numbers[used] = parse_numbers(column, texts, used, degrees)
+    return _finite(column, numbers)
+
+
+def is_numeric(kind: pa.DataType) -> bool:
+    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal)
+    return any(test(kind) for test in tests)
+
+
+def stored_numbers(values: pa.Array) -> Floats:
+    if pa.types.is_decimal(values.type):
+        values = values.cast(pa.string())  # the direct cast may be 1 ulp off
+    return arrow.to_floats(values)
+
+
+def ends_in_digit(texts: pa.Array) -> Bools:
+    """A quick way to set aside the cells that cannot be words."""
+    _, offsets, data = texts.buffers()
+    ends = np.frombuffer(offsets, np.int32)[texts.offset :][: len(texts) + 1]
+    if ends[0] == ends[-1]:
+        return np.zeros(len(texts), bool)
+    last = np.frombuffer(data, np.uint8)[ends[1:] - 1]
+    return (last >= ord("0")) & (last <= ord("9")) & (np.diff(ends) > 0)
+
+
+def _finite(column: Column, numbers: Floats) -> Floats:
+    column.refuse(np.isinf(numbers), "{} is not a finite number. Write one.")
+    column.refuse(np.abs(numbers) > LARGEST, "{} is too large. Rescale it.")
+    refuse_total(column, numbers)
     return numbers + 0.0  # no negative zero
-
-
-def read_distances(column: Column, blank: str | None) -> Floats:
-    """Infinity is unreachable, and so is a blank cell if the job's `blank` says so."""
-    distances = read_numbers(
-        column, blank=np.inf if blank == "unreachable" else None, infinite=True
-    )
-    column.refuse(distances < 0, "the distance {} is negative. If there is no route, write inf.")
-    return distances
 
 
 def point_may_group(column: Column) -> bool:
@@ -122,7 +142,10 @@ def read_fractions(column: Column) -> list[Fraction]:
     return fractions
 
 
-def _parse(column: Column, texts: pa.Array, used: Bools, degrees: bool) -> Floats:
+def parse_numbers(
+    column: Column, texts: pa.Array, used: Bools, degrees: bool = False, hint: str = ""
+) -> Floats:
+    """The `used` cells. `hint` ends the message about one that is no number."""
     cells = texts if used.all() else arrow.take(texts, np.flatnonzero(used))
     with suppress(pa.ArrowInvalid):
         arrow.to_floats(cells[:_SAMPLE_ROWS])  # Arrow is slow to fail on many cells
@@ -131,7 +154,7 @@ def _parse(column: Column, texts: pa.Array, used: Bools, degrees: bool) -> Float
             return numbers
     if all(arrow.matches(part, "(?i)^(true|false)$").all() for part in (cells[:1], cells)):
         return arrow.matches(cells, "(?i)^true$").astype(np.float64)
-    return arrow.to_floats(_plain(column, _without_symbols(texts), used, degrees))
+    return arrow.to_floats(_plain(column, _without_symbols(texts), used, degrees, hint))
 
 
 def _without_symbols(texts: pa.Array) -> pa.Array:
@@ -143,7 +166,7 @@ def _without_symbols(texts: pa.Array) -> pa.Array:
     return pc.utf8_trim(texts, f"{signs[0]} ") if signs else texts
 
 
-def _plain(column: Column, texts: pa.Array, used: Bools, degrees: bool) -> pa.Array:
+def _plain(column: Column, texts: pa.Array, used: Bools, degrees: bool, hint: str = "") -> pa.Array:
     """The `used` cells with a decimal point and no grouping."""
     mark = _decimal_mark(column, texts, degrees)
     other = "," if mark == "." else "."
@@ -151,7 +174,7 @@ def _plain(column: Column, texts: pa.Array, used: Bools, degrees: bool) -> pa.Ar
     if bad.any():
         column.refuse(
             bad & ~arrow.matches(texts, _NUMBER[other]),
-            "{} is not a number. Write digits without words or units, or leave the row out.",
+            "{} is not a number. Write digits without words or units, or leave the row out." + hint,
         )
         reason = f'[{column.table.section}] says decimal = "{mark}"'
         if column.table.decimal is None:
@@ -216,7 +239,7 @@ def _marks_in(table: Table) -> set[str]:
     return _MARKS_SEEN[table.sheet]
 
 
-def _refuse_total(column: Column, numbers: Floats) -> None:
+def refuse_total(column: Column, numbers: Floats) -> None:
     """A last row that is labelled as the total, and is one, would count everybody twice."""
     if len(numbers) < 3 or not 0 < abs(numbers[-1]) < np.inf:
         return

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -46,6 +48,16 @@ def read_labels(column: Column) -> pa.Array:
     texts = read_texts(column)
     column.refuse(is_blank(texts), "the cell is blank. Fill it in, or leave the row out.")
     return texts
+
+
+def encode_labels(column: Column) -> tuple[Ints, pa.Array]:
+    """`read_labels` as positions in a list of texts, so that each value is tidied only once."""
+    cells = column.cells(False)
+    if not cells.null_count:
+        with suppress(JobError, pa.ArrowException):  # the long way names the row
+            codes, distinct = arrow.encode(cells)
+            return codes, read_labels(replace(column, cells=lambda _: distinct))
+    return arrow.encode(read_labels(column))
 
 
 def read_ids(column: Column) -> pa.Array:

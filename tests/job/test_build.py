@@ -45,7 +45,7 @@ def test_a_mistake_in_a_table_is_named(tmp_path, old, new, expected):
     [
         ({"clients.where.state": "ca"}, 'leaves no rows, as none of the 4 rows has "ca". Did'),
         ({"clients.where.state": ["CA", "nv"]}, 'row 5, column "state": "NV" is nearly'),
-        ({"clients.coordinates": ["lon", "lat"]}, 'Write ["lat", "lon"]'),
+        ({"clients.longitude_first": True}, "is not between -90 and 90"),
         ({"cover": {"band=low": 5}}, '"band=NA" = "90%"'),
         ({"cover.low": 5}, 'Did you mean "band=low"?'),
         ({"facilities.already_open": [1]}, 'There is "01"'),

@@ -8,6 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from colorful_dist.arrays import Floats, Ints
+from colorful_dist.job.distances.codes import Extremes, huge_number_cautions
+from colorful_dist.job.distances.entries import IN_MINUTES, no_route_codes, read_entries
+from colorful_dist.job.distances.one_way import direction_cautions, is_directed, read_arcs
 from colorful_dist.job.matching import (
     IGNORE_UNMATCHED,
     encode_ends,
@@ -15,9 +18,9 @@ from colorful_dist.job.matching import (
     role_columns,
 )
 from colorful_dist.job.places import Side
+from colorful_dist.job.remarks import Remarks
 from colorful_dist.model.sources import Edges
 from colorful_dist.tables import arrow
-from colorful_dist.tables.number_columns import read_distances
 from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.reader import Reader
 from colorful_dist.tables.table import Column
@@ -27,11 +30,20 @@ _MOST_DEAD_ENDS_COMPARED = 10_000
 
 
 def read_edges(
-    reader: Reader, distance: Mapping[str, Any], clients: Side, facilities: Side
+    reader: Reader, distance: Mapping[str, Any], clients: Side, facilities: Side, remarks: Remarks
 ) -> Edges:
     columns = role_columns(reader, distance, "distance", "edges")
     ends, nodes = encode_ends(columns[0], columns[1])
-    length = read_distances(columns[2], distance.get("blank"))
+    length, are_durations = read_entries(columns[2], distance)
+    table, directed = columns[0].table, is_directed(distance)
+    arcs, length = read_arcs(table, distance, ends, length) if directed else (ends, length)
+    if 0 in no_route_codes(distance):
+        length[length == 0] = np.inf
+    if not directed and "directed" not in distance:
+        remarks.cautions += direction_cautions(table, ends, length, columns[2].place or "one")
+    if "no_route" not in distance:
+        remarks.cautions += huge_number_cautions(Extremes.of(length))
+    remarks.notes += [IN_MINUTES] * are_durations
     n_linked = len(nodes)
     # Places that no edge touches become nodes of their own.
     codes, nodes = arrow.encode(
@@ -48,12 +60,17 @@ def read_edges(
                 f"Add an edge, or correct the id.{IGNORE_UNMATCHED * (not absent.all())}",
             )
     _refuse_misspelled_nodes(columns, ends, nodes, codes[n_linked:])
-    return Edges(len(nodes), *_simple(ends, length, len(nodes)), client_node, facility_node)
+    if not directed:
+        arcs = np.sort(arcs, axis=1)
+    elif distance.get("travel") == "from_site":
+        arcs = arcs[:, ::-1]
+    simple = _simple(arcs, length, len(nodes))
+    return Edges(len(nodes), *simple, client_node, facility_node, directed)
 
 
 def _simple(ends: Ints, length: Floats, n_nodes: int) -> tuple[Ints, Ints, Floats]:
     """Without loops and closed edges, and with only the shortest of parallel edges."""
-    tail, head = ends.min(axis=1), ends.max(axis=1)
+    tail, head = ends.T
     rows = np.flatnonzero((tail != head) & np.isfinite(length))
     edge = tail[rows] * n_nodes + head[rows]
     order = np.lexsort((length[rows], edge))

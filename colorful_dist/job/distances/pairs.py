@@ -1,50 +1,173 @@
-"""Distances from a list of pairs."""
+"""Distances from a list of pairs, which may come in pieces.
 
-from collections.abc import Mapping
-from typing import Any
+`PairReader.read` takes each piece by itself. The pieces' surveys add up, and the sum tells the
+remarks and how to `complete` the pairs. `distinct` needs all rows of a pair, so any split by
+client or by facility will do for it.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
+from colorful_dist.arrays import Floats, Ints
 from colorful_dist.errors import JobError
+from colorful_dist.job.distances.codes import Extremes, Lines, Values
+from colorful_dist.job.distances.entries import read_entries
+from colorful_dist.job.distances.same_places import SAME_BOTH_WAYS, Directions, SamePlaces
+from colorful_dist.job.distances.survey import Survey, listed_codes
 from colorful_dist.job.matching import (
     IGNORE_UNMATCHED,
+    Roster,
     is_first,
-    match_ids,
     role_columns,
 )
 from colorful_dist.job.places import Side
+from colorful_dist.job.remarks import Remarks
 from colorful_dist.model.sources import Pairs
-from colorful_dist.tables.number_columns import read_distances
 from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.reader import Reader
+from colorful_dist.tables.table import Column
+
+
+class Rows(NamedTuple):
+    """The rows of a piece that join a client to a facility. Pairs may repeat."""
+
+    client: Ints
+    facility: Ints
+    distance: Floats  # infinity is no route
+    row: Ints  # in the piece, for messages
+
+    def take(self, which: Any) -> "Rows":
+        return Rows(*(part[which] for part in self))
 
 
 def read_pairs(
-    reader: Reader, distance: Mapping[str, Any], clients: Side, facilities: Side
+    reader: Reader, distance: Mapping[str, Any], clients: Side, facilities: Side, remarks: Remarks
 ) -> Pairs:
     columns = role_columns(reader, distance, "distance", "pairs")
-    ignore = distance.get("unmatched") == "ignore"
-    client = match_ids(columns[0], clients, "client", ignore, IGNORE_UNMATCHED)
-    facility = match_ids(columns[1], facilities, "facility", ignore, IGNORE_UNMATCHED)
-    length = read_distances(columns[2], distance.get("blank"))
-    rows = np.flatnonzero((client >= 0) & (facility >= 0))
-    if not len(rows):
-        raise JobError(
-            f"{columns[0].label}: no row joins one of the job's clients to one of its facilities. "
-            "Check the ids, the order of distance.columns and any `where`."
-        )
-    pair = client[rows] * len(facilities.places) + facility[rows]
-    order = np.argsort(pair, kind="stable")
-    rows, first_of_pair = rows[order], is_first(pair[order])
-    conflicts = np.flatnonzero(~first_of_pair[1:] & (length[rows[1:]] != length[rows[:-1]]))
-    if len(conflicts):
-        first, second = rows[conflicts[0]], rows[conflicts[0] + 1]
-        raise columns[2].error(
-            second,
-            f"the distance from {quoted(clients.places.ids[client[first]].as_py())} to "
-            f"{quoted(facilities.places.ids[facility[first]].as_py())} is {length[second]} here, "
-            f"but {length[first]} in {columns[2].row_name(first)}. Keep one of the two rows.",
-            len(conflicts) - 1,
-        )
-    rows = rows[first_of_pair & np.isfinite(length[rows])]
-    return Pairs(client[rows], facility[rows], length[rows])
+    pairs = PairReader.of(distance, clients, facilities)
+    rows, survey = pairs.read(columns)
+    if not len(rows.row):
+        raise no_pairs(columns[0].label)
+    remarks.add(survey.remarks(distance, pairs.same, clients.places, facilities.places))
+    return pairs.complete(pairs.distinct(rows, columns[2].error, columns[2].row_name), survey)
+
+
+def no_pairs(label: str) -> JobError:
+    return JobError(
+        f"{label}: no row joins one of the job's clients to one of its facilities. "
+        "Check the ids, the order of distance.columns and any `where`."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class PairReader:
+    """Holds ids and keys but no table, so that it can travel to a worker."""
+
+    keys: Mapping[str, Any]
+    clients: Roster
+    facilities: Roster
+    same: SamePlaces
+
+    @classmethod
+    def of(cls, distance: Mapping[str, Any], clients: Side, facilities: Side) -> "PairReader":
+        keys = {key: value for key, value in distance.items() if key != "pairs"}
+        same = SamePlaces.of(clients, facilities, keys)
+        return cls(keys, Roster.of(clients, "client"), Roster.of(facilities, "facility"), same)
+
+    def read(self, columns: list[Column]) -> tuple[Rows, Survey]:
+        """One piece, by its columns of clients, facilities and distances."""
+        symmetric = self.keys.get("symmetric", False)
+        ignore = self.keys.get("unmatched") == "ignore"
+        rosters = self._either_role if symmetric else (self.clients, self.facilities)
+        client = rosters[0].match(columns[0], ignore, IGNORE_UNMATCHED)
+        facility = rosters[1].match(columns[1], ignore, IGNORE_UNMATCHED)
+        may_be_blank = symmetric
+        if not symmetric and self.keys.get("diagonal") == "zero":
+            may_be_blank = (client < 0) | (facility < 0) | (self.same.namesake[client] == facility)
+        length, are_durations = read_entries(columns[2], self.keys, may_be_blank)
+        length[np.isnan(length)] = np.inf
+        rows = Rows(client, facility, length, np.arange(len(length)))
+        if symmetric:
+            back = rosters[0].match(columns[1], True), rosters[1].match(columns[0], True)
+            rows = Rows(
+                np.append(client, back[0]),
+                np.append(facility, back[1]),
+                np.tile(length, 2),
+                np.tile(rows.row, 2),
+            )
+        if min(rows.client.min(), rows.facility.min()) < 0:
+            rows = rows.take((rows.client >= 0) & (rows.facility >= 0))
+        if (codes := listed_codes(self.keys, self.same, len(self.facilities))) is not None:
+            rows = rows._replace(distance=codes.decode(rows.distance, rows.client, rows.facility))
+        directions = Directions.of(self.same, len(self.facilities), *rows[:3])
+        return rows, Survey(self._values(rows), directions, are_durations)
+
+    def distinct(
+        self, rows: Rows, error: Callable[[int, str, int], JobError], row_name: Callable[[int], str]
+    ) -> Pairs:
+        """Each reachable pair once, by client and then by facility.
+
+        In a symmetric table a blank or a zero gives way to a distance in the other direction.
+        """
+        symmetric = self.keys.get("symmetric", False)
+        if symmetric:
+            rows = rows.take(rows.distance < np.inf)
+            rows = rows.take(np.argsort(np.where(rows.distance > 0, rows.distance, np.inf)))
+        pair = rows.client * len(self.facilities) + rows.facility
+        order = np.argsort(pair, kind="stable")
+        rows, first_of_pair = rows.take(order), is_first(pair[order])
+        later, earlier = rows.distance[1:], rows.distance[:-1]
+        differs = later > earlier * (1 + SAME_BOTH_WAYS) if symmetric else later != earlier
+        conflicts = np.flatnonzero(~first_of_pair[1:] & differs)
+        if len(conflicts):
+            first, second = rows.take(conflicts[0]), rows.take(conflicts[0] + 1)
+            raise error(
+                int(second.row),
+                f"the distance from {quoted(self.clients.ids[first.client].as_py())} to "
+                f"{quoted(self.facilities.ids[first.facility].as_py())} is {second.distance} here, "
+                f"but {first.distance} in {row_name(int(first.row))}. Keep one of the two rows"
+                f"{', or set distance.symmetric = false' * symmetric}.",
+                len(conflicts) - 1,
+            )
+        return Pairs(*rows.take(first_of_pair & (rows.distance < np.inf))[:3])
+
+    def complete(self, pairs: Pairs, survey: Survey) -> Pairs:
+        """Without the zeros of places that are cut off, and with the diagonal that is asked for."""
+        parts: list[Any] = [pairs.client, pairs.facility, pairs.distance]
+        if (cut_off := survey.cut_off(self.keys, self.same)) is not None:
+            reachable = cut_off.decode(pairs.distance, pairs.client, pairs.facility) < np.inf
+            parts = [part[reachable] for part in parts]
+        if len((diagonal := self.diagonal(survey)).client):
+            added = diagonal.client, diagonal.facility, diagonal.distance
+            parts = list(map(np.append, parts, added))
+            order = np.lexsort((parts[1], parts[0]))
+            parts = [part[order] for part in parts]
+        return Pairs(*parts)
+
+    def diagonal(self, survey: Survey) -> Pairs:
+        """The pairs of a place and itself that the job asks for and the table lacks."""
+        wanted = self.same.clients[: None if self.keys.get("diagonal") == "zero" else 0]
+        lacking = np.setdiff1d(wanted, survey.directions.with_itself)
+        return Pairs(lacking, self.same.namesake[lacking], np.zeros(len(lacking)))
+
+    @cached_property
+    def _either_role(self) -> tuple[Roster, Roster]:
+        """A symmetric table may name a place in the other column than that of its role."""
+        known = pa.concat_arrays([self.clients.known, self.facilities.known])
+        return replace(self.clients, known=known), replace(self.facilities, known=known)
+
+    def _values(self, rows: Rows) -> Values:
+        counts = (rows.distance < np.inf) & (self.same.own_facility[rows.client] != rows.facility)
+        is_zero = counts & (rows.distance == 0)
+        lines = [
+            Lines(
+                *(np.bincount(place[among], minlength=len(roster)) for among in (counts, is_zero))
+            )
+            for place, roster in ((rows.client, self.clients), (rows.facility, self.facilities))
+        ]
+        return Values(Extremes.of(rows.distance), *lines)

@@ -92,7 +92,7 @@ def test_a_wide_table_is_matched_by_ids(tmp_path):
         ("matrix", WIDE.replace(",03", ",3"), 'header, column 2: there is no facility "3"'),
         ("matrix", WIDE.replace(",03,", ",01,"), 'columns 2 and 3 are both for "01"'),
         ("matrix", WIDE.replace("12,1,2,3\n", ""), 'the id "12" has no row'),
-        ("matrix", "1.5,2,3\n4,5,6\n7,8,9\n1,2,3\n", "seems to have no ids"),
+        ("matrix", "1.5,2,3\n4,5,6\n7,8,9\n", "seems to have no ids"),
     ],
     ids=lambda value: "" if "\n" in value else value,
 )
@@ -117,6 +117,7 @@ def test_a_stored_array_is_matched_by_position(tmp_path, name, save):
     matrix = problem_of(spec, {"clients.where.band": "low"}).source
     assert (matrix.values, matrix.unwritten_is_fill) == (path, True)
     assert entries(matrix, VALUES) == [[0, 1, 2], [9, 10, 11]]
+    spec["distance"]["transposed"] = False
     for values, expected in ((VALUES.T, "Transpose"), (VALUES > 1, "bool"), (VALUES[0], "shape")):
         other = str(tmp_path / f"{expected}-{name}")
         save(other, values)

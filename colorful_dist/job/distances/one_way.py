@@ -1,0 +1,141 @@
+"""Which ways the edges of a network may be travelled."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from colorful_dist.arrays import Bools, Floats, Ints
+from colorful_dist.errors import JobError
+from colorful_dist.job.distances.entries import read_entries
+from colorful_dist.job.distances.same_places import SAME_BOTH_WAYS
+from colorful_dist.tables import arrow
+from colorful_dist.tables.number_columns import read_numbers
+from colorful_dist.tables.quoting import fold, quoted, tidy, toml_text
+from colorful_dist.tables.table import Column, Table
+from colorful_dist.tables.text_columns import read_texts
+
+BOTH, FORWARD, BACKWARD, CLOSED = (True, True), (True, False), (False, True), (False, False)
+_WAYS = {
+    **dict.fromkeys(["true", "yes", "y", "t", "1", "1.0", "ft", "forward"], FORWARD),
+    **dict.fromkeys(["-1", "-1.0", "reverse", "reversed", "tf", "backward"], BACKWARD),
+    **dict.fromkeys(["false", "no", "n", "f", "0", "0.0", "2", "b", "both", "", "na"], BOTH),
+    **dict.fromkeys(["nan", "none", "null", "unknown", "reversible", "alternating", "3"], BOTH),
+}
+_ONE_WAY_COLUMN = r"(is)?oneway(street|road)?"
+_REVERSE_COLUMN = r"(reverse|rev|backward)(cost|length|time|weight)\w*|(cost|length)(reverse|rev)"
+LEAST_SHARE_BOTH_WAYS = 0.1  # fewer are repeated edges, not a row for each direction
+
+
+def is_directed(keys: Mapping[str, Any]) -> bool:
+    return bool(keys.get("directed", "oneway" in keys or "reverse_length" in keys))
+
+
+def read_arcs(
+    table: Table, keys: Mapping[str, Any], ends: Ints, length: Floats
+) -> tuple[Ints, Floats]:
+    """The ends and lengths of a directed network's arcs. Those that are closed are infinite."""
+    back = np.full(len(length), np.inf)
+    if "reverse_length" in keys:
+        column = table.column(keys["reverse_length"], "distance.reverse_length")
+        back = read_entries(column, keys, True).values
+        back[np.isnan(back)] = np.inf
+    if "oneway" in keys:
+        forward, backward = _ways(table.column(keys["oneway"], "distance.oneway"))
+        if "reverse_length" not in keys:
+            back = length.copy()
+            # Where each direction has its own row, it also has its own length.
+            two_way = forward & backward
+            if _has_reverse(ends[two_way]).all():
+                back[two_way] = np.inf
+        length, back = np.where(forward, length, np.inf), np.where(backward, back, np.inf)
+    return np.concatenate([ends, ends[:, ::-1]]), np.concatenate([length, back])
+
+
+def direction_cautions(table: Table, ends: Ints, length: Floats, length_name: str) -> list[str]:
+    """For a job that does not say whether its network is directed."""
+    ending = "if all edges run both ways, distance.directed = false."
+    for index, name in enumerate(map(tidy, table.sheet.header)):
+        if re.fullmatch(_ONE_WAY_COLUMN, fold(name)) and _marks_any(table.column_at(index)):
+            return [
+                f"The edges' column {quoted(name)} marks one-way streets, but every edge is "
+                f"travelled both ways. To obey it, set distance.oneway = {toml_text(name)}; "
+                + ending
+            ]
+    for index, name in enumerate(map(tidy, table.sheet.header)):
+        if re.fullmatch(_REVERSE_COLUMN, fold(name)) and _is_one_way(table, index, length):
+            return [
+                f"The edges' column {quoted(name)} gives the other direction its own length, as "
+                f"for one-way streets, but {length_name} counts both ways. To obey it, set "
+                f"distance.reverse_length = {toml_text(name)}; {ending}"
+            ]
+    if n_uneven := _count_uneven(ends, length):
+        return [
+            f"The edges seem to have a row for each direction, and {n_uneven:,} links are "
+            "one-way or differ by direction, but every edge is travelled both ways. If a row is "
+            f"one direction, set distance.directed = true; {ending}"
+        ]
+    return []
+
+
+def _ways(column: Column) -> tuple[Bools, Bools]:
+    """Whether each row may be travelled forward, and backward."""
+    texts = read_texts(column)
+    codes, distinct = arrow.encode(pc.utf8_lower(texts))
+    words, ways = distinct.to_pylist(), dict(_WAYS)
+    if "b" in words:  # Geofabrik's shapefiles: both, from, to
+        ways |= {"f": FORWARD, "t": BACKWARD}
+    elif set(texts.unique().to_pylist()) == {"F", "T"}:
+        raise JobError(
+            f"{column.name} holds only F and T, which may be false and true, or forward and "
+            "backward. Write true and false, or 1 and -1."
+        )
+    if {"ft", "tf"} & set(words):  # ArcGIS
+        ways["n"] = CLOSED
+    column.refuse(
+        np.array([word not in ways for word in words])[codes],
+        "{} does not tell a direction. Write true (one-way), false, or -1 (one-way, backward).",
+    )
+    forward, backward = np.array([ways[word] for word in words])[codes].T
+    return forward, backward
+
+
+def _marks_any(column: Column) -> bool:
+    try:
+        return not np.all(_ways(column))
+    except JobError:
+        return True
+
+
+def _is_one_way(table: Table, index: int, length: Floats) -> bool:
+    """Whether a column of reverse lengths differs from the forward one that it belongs to."""
+    twin = re.sub("reverse|rev|backward", "", fold(table.sheet.header[index]))
+    with suppress(JobError):
+        if table.find(twin):
+            length = read_numbers(table.column(twin, "distance.edges"))
+        return not np.array_equal(read_numbers(table.column_at(index)), length)
+    return True
+
+
+def _has_reverse(ends: Ints) -> Bools:
+    size = ends.max(initial=0) + 1
+    return np.isin(ends[:, 1] * size + ends[:, 0], ends[:, 0] * size + ends[:, 1])
+
+
+def _count_uneven(ends: Ints, length: Floats) -> int:
+    """The links that differ by direction, if enough links have a row for each."""
+    is_link = ends[:, 0] != ends[:, 1]
+    ends, length = ends[is_link], length[is_link]
+    links, link = np.unique(
+        ends.min(axis=1) * (ends.max(initial=0) + 1) + ends.max(axis=1), return_inverse=True
+    )
+    place = (ends[:, 0] < ends[:, 1]).astype(np.int64), link
+    listed, shortest = np.zeros((2, len(links)), bool), np.full((2, len(links)), np.inf)
+    listed[place] = True
+    if listed.all(axis=0).sum() < max(2, LEAST_SHARE_BOTH_WAYS * len(links)):
+        return 0
+    np.minimum.at(shortest, place, length)
+    return int((~np.isclose(shortest[0], shortest[1], rtol=SAME_BOTH_WAYS, atol=0)).sum())
