@@ -1,0 +1,116 @@
+"""A tree of boxes over points in a spatial order, which lists a ball as a few runs.
+
+A *span* is a cheap stand-in that orders pairs as their distances do: the sum over the axes of the
+squared (for manhattan, absolute) differences. Rounding is monotone, and a box's spans are summed
+in the same order as a point's, so they bound the spans of its points exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from colorful_dist.algorithms.graph.runs import Runs
+from colorful_dist.arrays import Floats, Int32s, Ints
+from colorful_dist.compiled import kernel
+
+FEW_AXES = 4  # with more, boxes settle little, and wide leaves use the vector units better
+NARROW_LEAF, WIDE_LEAF = 16, 64
+INSIDE, OUTSIDE = range(2)
+
+
+class PointTree(NamedTuple):
+    """Node 1 is the root, node i has the children 2i and 2i + 1, and the last half are leaves."""
+
+    leaves: Floats  # leaves × axes × points; the last leaf repeats its last point
+    low: Floats  # nodes × axes
+    high: Floats
+    size: int
+    squared: bool
+
+
+class Balls(NamedTuple):
+    members: Runs
+    inside: float  # the largest span within the limit, or 0
+    outside: float  # the least span beyond it
+
+
+def plant(points: Floats, squared: bool) -> PointTree:
+    size, n_axes = points.shape
+    width = NARROW_LEAF if n_axes <= FEW_AXES else WIDE_LEAF
+    n_leaves = -(-size // width)
+    padded = np.pad(points, ((0, -size % width), (0, 0)), "edge") if size else points
+    leaves = np.ascontiguousarray(padded.reshape(n_leaves, width, n_axes).transpose(0, 2, 1))
+    first = 1 << max(n_leaves - 1, 0).bit_length()
+    low, high = np.full((2 * first, n_axes), np.inf), np.full((2 * first, n_axes), -np.inf)
+    low[first : first + n_leaves], high[first : first + n_leaves] = leaves.min(2), leaves.max(2)
+    while first := first // 2:
+        children = slice(2 * first, 4 * first)
+        low[first : 2 * first] = low[children].reshape(first, 2, n_axes).min(axis=1)
+        high[first : 2 * first] = high[children].reshape(first, 2, n_axes).max(axis=1)
+    return PointTree(leaves, low, high, size, squared)
+
+
+def balls(tree: PointTree, centers: Floats, limit: float) -> Balls:
+    """Per center, the tree's points whose span from it is at most `limit`."""
+    start, rim = np.zeros(len(centers) + 1, np.int64), np.array([0.0, np.inf])
+    edges, done = np.empty(tree.size + 2 + 16 * len(centers), np.int32), 0
+    spans = np.empty(tree.leaves.shape[2])
+    while (done := _balls(tree, centers, limit, done, start, edges, rim, spans)) < len(centers):
+        edges.resize(len(edges) * 3 // 2 + tree.size, refcheck=False)
+    edges.resize(start[-1], refcheck=False)
+    return Balls(Runs(start, edges, tree.size), float(rim[INSIDE]), float(rim[OUTSIDE]))
+
+
+@kernel
+def _balls(
+    tree: PointTree, centers: Floats, limit: float, first_center: int,
+    start: Ints, edges: Int32s, rim: Floats, spans: Floats,
+) -> int:  # fmt: skip
+    """Goes on while `edges` has room for any ball, and returns the next center."""
+    leaves, low, high, size, squared = tree
+    first_leaf, width = len(low) // 2, len(spans)
+    inside, outside = rim[INSIDE], rim[OUTSIDE]
+    for center in range(first_center, len(centers)):
+        count = start[center]
+        if count + size + 2 > len(edges):
+            return center
+        node, position, length, is_open = 1, 0, first_leaf * width, False
+        while position < size:
+            least = most = 0.0
+            for axis in range(centers.shape[1]):
+                below = low[node, axis] - centers[center, axis]
+                above = centers[center, axis] - high[node, axis]
+                near, far = max(below, above, 0.0), -min(below, above)
+                least += near * near if squared else near
+                most += far * far if squared else far
+            # Boxes are also opened that may hold a span nearer to the limit than any so far.
+            if least >= outside or most <= inside:
+                edges[count] = position
+                count += is_open != (most <= inside)
+                is_open = most <= inside
+            elif node < first_leaf:
+                node, length = 2 * node, length // 2
+                continue
+            else:
+                leaf = node - first_leaf
+                for i in range(width):
+                    spans[i] = 0.0
+                for axis in range(centers.shape[1]):
+                    here = centers[center, axis]
+                    for i in range(width):
+                        difference = here - leaves[leaf, axis, i]
+                        spans[i] += difference * difference if squared else abs(difference)
+                for i in range(min(width, size - position)):
+                    within = spans[i] <= limit
+                    edges[count] = position + i
+                    count += is_open != within
+                    is_open = within
+                    if (spans[i] > inside) & (spans[i] < outside):
+                        inside, outside = (spans[i], outside) if within else (inside, spans[i])
+            position, node = position + length, node + 1
+            while not node & 1:
+                node, length = node // 2, 2 * length
+        edges[count] = size
+        start[center + 1] = count + is_open
+        rim[INSIDE], rim[OUTSIDE] = inside, outside
+    return len(centers)
