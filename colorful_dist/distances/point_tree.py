@@ -42,12 +42,21 @@ def plant(points: Floats, squared: bool) -> PointTree:
     leaves = np.ascontiguousarray(padded.reshape(n_leaves, width, n_axes).transpose(0, 2, 1))
     first = 1 << max(n_leaves - 1, 0).bit_length()
     low, high = np.full((2 * first, n_axes), np.inf), np.full((2 * first, n_axes), -np.inf)
-    low[first : first + n_leaves], high[first : first + n_leaves] = leaves.min(2), leaves.max(2)
+    low[first : first + n_leaves], high[first : first + n_leaves] = _corners(leaves)
     while first := first // 2:
         children = slice(2 * first, 4 * first)
         low[first : 2 * first] = low[children].reshape(first, 2, n_axes).min(axis=1)
         high[first : 2 * first] = high[children].reshape(first, 2, n_axes).max(axis=1)
     return PointTree(leaves, low, high, size, squared)
+
+
+def _corners(leaves: Floats) -> tuple[Floats, Floats]:
+    """As `min` and `max` over the last axis, which are slow where it is short."""
+    low = high = leaves
+    while (half := low.shape[2] // 2) > 0:
+        low = np.minimum(low[..., :half], low[..., half:])
+        high = np.maximum(high[..., :half], high[..., half:])
+    return low[..., 0], high[..., 0]
 
 
 def balls(tree: PointTree, centers: Floats, limit: float) -> Balls:
@@ -59,6 +68,14 @@ def balls(tree: PointTree, centers: Floats, limit: float) -> Balls:
         edges.resize(len(edges) * 3 // 2 + tree.size, refcheck=False)
     edges.resize(start[-1], refcheck=False)
     return Balls(Runs(start, edges, tree.size), float(rim[INSIDE]), float(rim[OUTSIDE]))
+
+
+def nearest_in(tree: PointTree, labels: Ints, centers: Floats) -> tuple[Floats, Ints]:
+    """Per center: the least span to a point, and that point's label; the lowest, in a tie."""
+    least, which = np.full(len(centers), np.inf), np.full(len(centers), -1)
+    if tree.size:
+        _nearest(tree, labels, centers, least, which, np.empty(tree.leaves.shape[2]))
+    return least, which
 
 
 @kernel
@@ -114,3 +131,47 @@ def _balls(
         start[center + 1] = count + is_open
         rim[INSIDE], rim[OUTSIDE] = inside, outside
     return len(centers)
+
+
+@kernel
+def _nearest(
+    tree: PointTree, labels: Ints, centers: Floats, least: Floats, which: Ints, spans: Floats
+) -> None:
+    """Starts at the last center's leaf, and then takes in the sibling of each of its ancestors."""
+    leaves, low, high, size, squared = tree
+    first_leaf, width = len(low) // 2, len(spans)
+    home = first_leaf
+    for center in range(len(centers)):
+        best, label = np.inf, -1
+        ancestor = top = node = home
+        while True:
+            gap = 0.0
+            for axis in range(centers.shape[1]):
+                here = centers[center, axis]
+                near = max(low[node, axis] - here, here - high[node, axis], 0.0)
+                gap += near * near if squared else near
+            if gap <= best and node < first_leaf:
+                node *= 2
+                continue
+            if gap <= best:
+                leaf = node - first_leaf
+                for i in range(width):
+                    spans[i] = 0.0
+                for axis in range(centers.shape[1]):
+                    here = centers[center, axis]
+                    for i in range(width):
+                        difference = here - leaves[leaf, axis, i]
+                        spans[i] += difference * difference if squared else abs(difference)
+                for i in range(min(width, size - leaf * width)):
+                    if spans[i] < best or (spans[i] == best and labels[leaf * width + i] < label):
+                        best, label, home = spans[i], labels[leaf * width + i], node
+            while node != top and node & 1:
+                node //= 2
+            if node != top:
+                node += 1
+            elif ancestor > 1:
+                top = node = ancestor ^ 1
+                ancestor //= 2
+            else:
+                break
+        least[center], which[center] = best, label
