@@ -1,5 +1,6 @@
 """The four places that distances come from. Indices are the problem's own, in the user's order."""
 
+import sys
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -8,6 +9,7 @@ import numpy as np
 from colorful_dist.arrays import Bools, Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0088
+ANY_DISTANCE = sys.float_info.max  # the radius within which every reachable pair lies
 
 Metric: TypeAlias = Literal["haversine", "euclidean", "manhattan"]
 

@@ -23,6 +23,7 @@ from colorful_dist.model.constraint import Rule
 
 SAFETY = 1e-8  # far above the rounding errors in a bound, relative to its size
 FIRST_PERIOD, PERIOD_GROWTH = 50, 1.4  # restarts come early while the scales are still guesses
+WARM_PERIOD = 70.0
 PRIMAL_WEIGHT = 0.7  # below 1, primal steps are longer and dual ones shorter
 WORK_BETWEEN_POLLS = 20_000_000  # edges walked, so that a stop is noticed soon
 EDGES_PER_ROW_STEP = 10  # what a row's own update costs, counted in edges
@@ -83,12 +84,21 @@ class Relaxation:
         return self.strength > 1 + SAFETY
 
 
+class Start(NamedTuple):
+    """About where the LP's solution lies, from that of a similar graph."""
+
+    row_multipliers: Floats
+    group_multipliers: Floats
+    opening: Floats
+
+
 class Relaxer:
     """The LP of a graph that has rows, no negative slack, and only columns that fit."""
 
     def __init__(self, graph: Graph, rule: Rule, packing: Packing) -> None:
         self.graph, self.rule, self.packing = graph, rule, packing
         self.iterations, self._period = 0, float(FIRST_PERIOD)
+        self._is_warm = False
         self._appeal = graph.columns.sizes().astype(np.float64)
         self._loose = graph.slack > 0
         self._shares = np.ascontiguousarray(
@@ -113,6 +123,24 @@ class Relaxer:
         self._dual_floor = np.concatenate(
             [rows * FLOOR, groups * GROUP_FLOOR, np.full(n_limits, OTHER_LIMITS_SHARE / n_limits)]
         )
+
+    def start_from(self, start: Start) -> None:
+        graph = self.graph
+        groups = (start.group_multipliers * graph.slack)[self._loose]
+        rows = np.where(graph.mandatory, start.row_multipliers, 0)
+        rows = np.maximum(rows, np.minimum(start.row_multipliers, groups @ self._shares))
+        values = graph.columns.times(rows)
+        limits = self._split(self._dual)[2].copy()
+        limits[0] = values @ start.opening / max(self._costs @ start.opening, LEAST_COST)
+        if not (total := groups.sum() + limits[0]) > TINY:
+            return
+        limits[0] /= total
+        left_out = np.maximum(1 - graph.rows.times(start.opening), 0) * ~graph.mandatory
+        self._primal = np.concatenate([start.opening, left_out, [1.0]])
+        self._dual = np.concatenate([rows / total, groups / total, limits])
+        self._primal_scale, self._dual_scale = self._primal, self._dual
+        self._appeal = values / np.maximum(self._costs, LEAST_COST)
+        self._period, self._is_warm = WARM_PERIOD, True
 
     def solve(self, most_iterations: int, stop: Stop, patience: float = PATIENCE) -> Relaxation:
         """Iterate until the last gain is small beside the distance from 1, on either side.
@@ -178,7 +206,7 @@ class Relaxer:
         )
         if window < NARROWEST_WINDOW:
             return np.ones(graph.n_columns, np.bool_)
-        active = (self._primal[: graph.n_columns] > 0) & (self.iterations > 0)
+        active = (self._primal[: graph.n_columns] > 0) & (self._is_warm or self.iterations > 0)
         appeal = np.where(active, -1.0, self._appeal)
         windows = np.pad(appeal, (0, -len(appeal) % window), constant_values=-2).reshape(-1, window)
         active[windows.argmax(axis=1) + window * np.arange(len(windows))] = True

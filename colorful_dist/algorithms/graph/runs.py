@@ -65,6 +65,17 @@ class Runs:
         multiply(self.lines, values, np.empty(self.width + 1), sums)
         return sums
 
+    def gather(self, before: Ints) -> Ints:
+        """As `times`, but exactly, for whole values. `before` has their sum before each position."""
+        sums = np.cumsum(before[self.edges[1::2]] - before[self.edges[::2]])  # may wrap around
+        return np.diff(np.append(0, sums)[self.start // 2])
+
+    def scatter(self, values: Ints) -> Ints:
+        """Per position, the sum of `values` over the lines that have a one there."""
+        steps = np.zeros(self.width + 1, np.int64)
+        _scatter(self.lines, values, steps)
+        return np.cumsum(steps[:-1])
+
     def sizes(self) -> Ints:
         return self.times(np.ones(self.width)).astype(np.int64)
 
@@ -124,6 +135,15 @@ def multiply(lines: Lines, values: Floats, prefix: Floats, sums: Floats) -> None
         for j in range(np.uint64(start[line]), np.uint64(start[line + 1]), np.uint64(2)):
             total += prefix[np.uint32(edges[j + np.uint64(1)])] - prefix[np.uint32(edges[j])]
         sums[line] = total
+
+
+@kernel
+def _scatter(lines: Lines, values: Ints, steps: Ints) -> None:
+    start, edges = lines
+    for line in range(len(values)):
+        for j in range(start[line], start[line + 1], 2):
+            steps[edges[j]] += values[line]
+            steps[edges[j + 1]] -= values[line]
 
 
 @kernel
