@@ -2,20 +2,21 @@
 
 import time
 from collections.abc import Sequence
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from colorful_dist.algorithms.bound.certificate import Certificate, certify, certify_shortage
-from colorful_dist.algorithms.bound.relaxation import Relaxation, Relaxer
+from colorful_dist.algorithms.bound.certificate import Certificate, certify_shortage, refutes, spread
+from colorful_dist.algorithms.bound.relaxation import Relaxation, Relaxer, Start
 from colorful_dist.algorithms.graph.graph import UNSERVED, Graph
 from colorful_dist.algorithms.graph.packing import Packing
-from colorful_dist.algorithms.graph.shrink import shrink
+from colorful_dist.algorithms.graph.shrink import shrink, without_forbidden
 from colorful_dist.algorithms.improve.annealing import anneal
 from colorful_dist.algorithms.improve.greedy import top_up
 from colorful_dist.algorithms.improve.reweighting import cover_all
 from colorful_dist.algorithms.verdict import Stop, Verdict
-from colorful_dist.arrays import Ints
+from colorful_dist.arrays import Floats, Ints
+from colorful_dist.algorithms.lazy import lazy
 from colorful_dist.model.constraint import Limit, Rule
 
 CUT_ROUNDS = 6  # of solving and adding the cuts of a matroid; each costs a whole solve
@@ -32,20 +33,44 @@ COLD_HEAT = (0.015, 0.05)  # with nothing to keep
 LEAST_EMPHASIS = 1e-12  # so that the emphases never sum to zero
 
 
-class Heuristic:
-    """Keeps what it has learned about one graph. `weights` and `required` are the problem's."""
+class Solution(NamedTuple):
+    """The LP's, in terms that hold for another graph of the same clients."""
 
-    def __init__(self, graph: Graph, rule: Rule, weights: Ints, required: Ints) -> None:
+    multipliers: Certificate  # in range, whether or not they refute anything
+    opening: Floats  # per facility
+    limits: list[Limit]  # the rule's, and the cuts found so far
+
+
+class Heuristic:
+    """Keeps what it has learned about one graph. `weights` and `required` are its clients'.
+
+    Unless the graph is `final`, it is soon replaced, and is neither shrunk nor certified.
+    """
+
+    def __init__(
+        self, graph: Graph, rule: Rule, weights: Ints, required: Ints, final: bool = True
+    ) -> None:
         self.graph, self.rule, self._weights, self._required = graph, rule, weights, required
         self.relaxation: Relaxation | None = None
         self.certificate: Certificate | None = None
-        self._limits, self._cut_short = rule.limits(), False
+        self._limits, self._cut_short, self._final = rule.limits(), False, final
 
-    @cached_property
+    @lazy
     def small(self) -> Graph:
-        return shrink(self.graph, self.rule)
+        return (shrink if self._final else without_forbidden)(self.graph, self.rule)
 
-    def bound(self, most_iterations: int, stop: Stop) -> Verdict:
+    @property
+    def solution(self) -> Solution | None:
+        """After `bound`; None if nobody needs a site."""
+        opening, relaxation = np.zeros(self.rule.n_facilities), self.relaxation
+        if relaxation is None:
+            return self.certificate and Solution(self.certificate, opening, self._limits)
+        opening[self.small.facilities] = relaxation.opening
+        return Solution(spread(relaxation, self.small, self._weights), opening, self._limits)
+
+    def bound(
+        self, most_iterations: int, stop: Stop, start: Solution | None = None, again: bool = False
+    ) -> Verdict:
         """Refuted, if the covering LP is seen to be infeasible."""
         small = self.small
         if not len(small.required):
@@ -54,9 +79,11 @@ class Heuristic:
             group = int(small.groups[small.slack.argmin()])
             self.certificate = certify_shortage(self._weights, group, small.row_of == UNSERVED)
             return Verdict("refuted")
-        if self.relaxation is None or self._cut_short:
-            self.relaxation, self._cut_short = self._relax(most_iterations, stop), stop()
-        return Verdict("refuted" if self.relaxation.refutes else "undecided")
+        relaxation = self.relaxation
+        if relaxation is None or self._cut_short or again:
+            relaxation = self._relax(most_iterations, stop, start)
+            self.relaxation, self._cut_short = relaxation, stop()
+        return Verdict("refuted" if relaxation.refutes else "undecided")
 
     def search(
         self, best: Sequence[int], seconds: float, rng: np.random.Generator, stop: Stop
@@ -83,24 +110,41 @@ class Heuristic:
     def _learn(self, cuts: list[Limit]) -> None:
         self._limits = [*self._limits, *cuts]  # a new list: another thread may be reading the old
 
-    def _relax(self, most_iterations: int, stop: Stop) -> Relaxation:
+    def _relax(self, most_iterations: int, stop: Stop, start: Solution | None) -> Relaxation:
         small, rule = self.small, self.rule
+        if start is not None and len(start.limits) > len(self._limits):
+            self._limits = start.limits
         for _ in range(CUT_ROUNDS):
             relaxer = Relaxer(small, rule, Packing.of(self._limits, small.facilities))
+            if start is not None and start.opening.any():
+                relaxer.start_from(self._on_small(start))
             relaxation = relaxer.solve(most_iterations, stop)
             cuts = [] if relaxation.refutes or stop() else broken_cuts(small, rule, relaxation)
             if not cuts:
                 break
             self._learn(cuts)
-        attempt = relaxation
-        for _ in range(EXTRA_PERIODS if relaxation.refutes else 0):
-            self.certificate = certify(
-                attempt, small, self.graph, self._weights, self._required, rule
-            )
+        attempt, slack = relaxation, self._weights.sum(axis=0) - self._required
+        for _ in range(EXTRA_PERIODS if relaxation.refutes and self._final else 0):
+            certificate = spread(attempt, small, self._weights)
+            if refutes(certificate, self.graph, slack, rule):
+                self.certificate = certificate
             if self.certificate is not None or stop():
                 break
             attempt = relaxer.advance(stop)
         return relaxation
+
+    def _on_small(self, start: Solution) -> Start:
+        """What was opened of a column that is gone moves to the next that is left."""
+        small, multipliers = self.small, start.multipliers
+        has_row = small.row_of >= 0
+        rows = np.bincount(
+            small.row_of[has_row], multipliers.client_multipliers[has_row], small.n_rows
+        )
+        is_left = np.isin(self.graph.facilities, small.facilities)
+        heir = np.minimum(np.cumsum(is_left) - is_left, small.n_columns - 1)
+        opening = np.bincount(heir, start.opening[self.graph.facilities], small.n_columns)
+        groups = multipliers.group_multipliers[small.groups]
+        return Start(rows.astype(np.float64), groups, opening.astype(np.float64))
 
     def _core(self, best: Sequence[int], rng: np.random.Generator) -> Graph:
         """The columns that the LP likes best; far fewer rows tell them apart."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from colorful_dist.algorithms.core.passes import Reach, Totals, heed
 from colorful_dist.algorithms.graph.runs import Runs
-from colorful_dist.algorithms.verdict import Stop, never
+from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Bools, Floats, Ints, Words
 from colorful_dist.compiled import kernel
 from colorful_dist.distances.layout import Layout
@@ -133,7 +133,7 @@ def _extended(near: Near | None, source: Tiled, known: Bools, horizon: float, st
     return collect(tiles(), known | near.known if near else known, horizon)
 
 
-def _heeding(source: Tiled, wanted: Wanted, stop: Stop = never) -> Iterator[Tile]:
+def _heeding(source: Tiled, wanted: Wanted, stop: Stop) -> Iterator[Tile]:
     for tile in source.tiles(wanted):
         heed(stop)
         yield tile

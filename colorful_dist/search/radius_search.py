@@ -1,7 +1,6 @@
 """What every method's search shares: the open questions, the trees, and what answers prove."""
 
 import math
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,11 +8,11 @@ from itertools import pairwise
 
 from colorful_dist.algorithms.verdict import Outcome
 from colorful_dist.model.problem import Settings
+from colorful_dist.model.sources import ANY_DISTANCE
 from colorful_dist.search.questions import Answer, Question, TreeMethod
 from colorful_dist.search.standing import Standing
 from colorful_dist.search.trees import Tree
 
-ANY_DISTANCE = sys.float_info.max  # the radius within which every reachable pair lies
 FIRST_SLICE, SLICE = 0.1, 0.5  # seconds; the first is short, so that others get work soon
 FACTOR_TOLERANCE = 1e-6  # relative; distances are rounded, so the triangle inequality is too
 GAP_SAFETY = 1e-9  # relative; so that rounding cannot put the proven gap above the one asked for

@@ -29,11 +29,9 @@ def certify_shortage(weights: Ints, group: int, out_of_reach: Bools) -> Certific
     return Certificate(np.eye(weights.shape[1])[group], clients)
 
 
-def certify(
-    relaxation: Relaxation, small: Graph, full: Graph, weights: Ints, required: Ints, rule: Rule
-) -> Certificate | None:
-    """Spread the multipliers of `small` over the clients, if they refute the `full` graph too."""
-    rows, groups = relaxation.row_multipliers, np.zeros(len(required))
+def spread(relaxation: Relaxation, small: Graph, weights: Ints) -> Certificate:
+    """The multipliers of the rows of `small`, shared out among their clients."""
+    rows, groups = relaxation.row_multipliers, np.zeros(weights.shape[1])
     groups[small.groups] = relaxation.group_multipliers
     for position in np.flatnonzero(small.slack == 0):
         members = small.weights[:, position] > 0
@@ -42,13 +40,20 @@ def certify(
     share = np.zeros(small.n_rows + 2)
     np.divide(rows, row_worth, out=share[:-2], where=row_worth > 0)
     share[UNSERVED], share[SERVED] = 1, 0
-    clients = np.minimum(share, 1)[small.row_of] * (weights @ groups)
+    return Certificate(groups, np.minimum(share, 1)[small.row_of] * (weights @ groups))
 
-    has_row = full.row_of >= 0
-    values = np.zeros(rule.n_facilities)
-    row_sums = np.bincount(full.row_of[has_row], clients[has_row], full.n_rows).astype(np.float64)
-    values[full.facilities] = np.maximum(full.columns.times(row_sums), 0)
-    supply = groups @ (weights.sum(axis=0) - required) + rule.most_value(values)
-    if clients.sum() - supply <= SAFETY / 2 * rows.sum() + ROUNDING * clients.sum():
-        return None
-    return Certificate(groups, clients)
+
+def refutes(certificate: Certificate, graph: Graph, slack: Ints, rule: Rule) -> bool:
+    """`slack` is the problem's, and `graph` has all of its facilities."""
+    has_row, values = graph.row_of >= 0, np.zeros(rule.n_facilities)
+    multipliers = certificate.client_multipliers[has_row]
+    row_sums = np.bincount(graph.row_of[has_row], multipliers, graph.n_rows).astype(np.float64)
+    values[graph.facilities] = np.maximum(graph.columns.times(row_sums), 0)
+    return surplus_of(certificate, slack, rule.most_value(values)) > 0
+
+
+def surplus_of(certificate: Certificate, slack: Ints, most_value: float) -> float:
+    """What the multipliers ask beyond any permitted set's `most_value`, less room for rounding."""
+    demand = float(certificate.client_multipliers.sum())
+    supply = float(certificate.group_multipliers @ slack) + most_value
+    return demand - supply - SAFETY / 2 * most_value - ROUNDING * demand

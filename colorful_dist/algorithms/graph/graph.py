@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colorful_dist.algorithms.graph.runs import Runs
+from colorful_dist.algorithms.lazy import lazy
 from colorful_dist.arrays import Bools, Ints
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Graph:
     def n_columns(self) -> int:
         return self.rows.width
 
-    @cached_property
+    @lazy
     def columns(self) -> Runs:
         """Per column, its rows."""
         return self.rows.transpose()

@@ -30,6 +30,13 @@ def shrink(graph: Graph, rule: Rule) -> Graph:
     return graph
 
 
+def without_forbidden(graph: Graph, rule: Rule) -> Graph:
+    """Only drop the columns that are not permitted even alone."""
+    packing = Packing.of(rule.limits(), graph.facilities)
+    keep = packing.fitting(packing.capacity)
+    return graph if keep.all() else graph.restrict(keep)
+
+
 def _useful_columns(graph: Graph, rule: Rule) -> Bools:
     packing = Packing.of(rule.limits(), graph.facilities)
     rows, columns = graph.rows, graph.columns

@@ -8,10 +8,11 @@ from colorful_dist.algorithms.graph.graph import Graph
 from colorful_dist.algorithms.graph.runs import Runs
 from colorful_dist.algorithms.improve.greedy import top_up
 from colorful_dist.arrays import Floats, Ints
-from colorful_dist.model.constraint import Constraint
+from colorful_dist.model.constraint import Constraint, Rule
 
-SAMPLE_CLIENTS, SAMPLE_CELLS = 2000, 8_000_000
-BISECTIONS = 9
+SAMPLE_CLIENTS, SAMPLE_CELLS = 2000, 4_000_000  # a fraction of a second, and still a fair guess
+SAMPLED_RADII = 200_000
+BISECTIONS = 9  # of the ranks of those; the last step is about 2%
 
 
 class Sample(NamedTuple):
@@ -20,10 +21,22 @@ class Sample(NamedTuple):
     required: Ints
 
 
+def importance_of(weights: Ints, required: Ints) -> Floats:
+    """Per client, the sum of its shares in the groups that require something."""
+    return np.einsum("cg,g->c", weights, (required > 0) / np.maximum(weights.sum(axis=0), 1))
+
+
+def typical_size(constraint: Constraint, n_facilities: int) -> int:
+    """Of a permitted set to which nothing can be added. At least 1."""
+    if not isinstance(constraint, Rule):
+        return 1
+    return max(1, len(constraint.take(np.random.default_rng(0).permutation(n_facilities).tolist())))
+
+
 def draw_sample(weights: Ints, required: Ints) -> Sample:
     """Evenly spaced by weight, so that small groups and all regions are there."""
     totals = np.maximum(weights.sum(axis=0), 1)
-    importance = weights @ ((required > 0) / totals)
+    importance = importance_of(weights, required)
     if len(weights) <= SAMPLE_CLIENTS or not importance.any():
         return Sample(np.arange(len(weights))[:SAMPLE_CLIENTS], weights[:SAMPLE_CLIENTS], required)
     marks = (np.arange(SAMPLE_CLIENTS) + 0.5) / SAMPLE_CLIENTS * importance.sum()
@@ -34,20 +47,21 @@ def draw_sample(weights: Ints, required: Ints) -> Sample:
     return Sample(clients, scaled, np.ceil(needed).astype(np.int64))
 
 
-def sample_facilities(sample: Sample, facilities: Ints, already_open: Ints) -> Ints:
-    """Evenly spaced along `facilities`, as many as the sample's distances have room for."""
-    stride = 1 + len(sample.clients) * len(facilities) // SAMPLE_CELLS
-    return facilities[
-        (np.arange(len(facilities)) % stride == 0) | np.isin(facilities, already_open)
-    ]
+def sample_facilities(n_facilities: int, most: int, already_open: Ints) -> Ints:
+    """About `most`, evenly spaced, and those that are open."""
+    return np.union1d(np.arange(0, n_facilities, -(-n_facilities // most)), already_open)
+
+
+class Greedy(NamedTuple):
+    facilities: tuple[int, ...]
+    radius: float  # the least at which greedy worked for the sample; else the largest tried
+    works: bool
 
 
 def open_greedily(
     distances: Floats, sample: Sample, facilities: Ints, already_open: Ints, constraint: Constraint
-) -> tuple[tuple[int, ...], float]:
-    """The set that greedy finds for the sample, and the least radius at which it worked."""
-    radii = distances.ravel()[:: 1 + distances.size // 200_000]
-    radii = np.sort(np.append(radii[radii < np.inf], 0))
+) -> Greedy:
+    radii = some_radii(distances)
     best: tuple[int, ...] | None = None
     low, high = 1.0, float(len(radii))  # ranks, halved on a log scale since balls are small
     for _ in range(BISECTIONS):
@@ -59,7 +73,13 @@ def open_greedily(
             best, high = chosen, middle
         else:
             low = middle
-    return chosen if best is None else best, float(radii[int(high) - 1])
+    return Greedy(chosen if best is None else best, float(radii[int(high) - 1]), best is not None)
+
+
+def some_radii(distances: Floats) -> Floats:
+    """0 and a sample of the finite distances, ascending."""
+    radii = distances.ravel()[:: (1 + distances.size // SAMPLED_RADII) | 1]
+    return np.sort(np.append(radii[radii < np.inf], 0))
 
 
 @np.errstate(over="ignore")

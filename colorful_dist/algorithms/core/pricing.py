@@ -1,0 +1,168 @@
+"""The quick answer at one radius, from a coarse core to a fine one.
+
+Each round solves the LP on a core and prices its multipliers against every client and site. That
+gives a bound for the whole job, and shows which sites the core lacks. A small job is its own core,
+and takes one round.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from colorful_dist.algorithms.core import sizes
+from colorful_dist.algorithms.core.attempt import (
+    Finding,
+    Request,
+    certificate_of,
+    iterations_for,
+    search_seconds,
+    solution_of,
+    start_for,
+)
+from colorful_dist.algorithms.core.rows import Clients
+from colorful_dist.algorithms.core.views import Hint, View, Views
+from colorful_dist.algorithms.core.whole_job import Priced, WholeJob
+from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.verdict import Outcome
+from colorful_dist.arrays import Ints
+from colorful_dist.model.constraint import Rule
+
+ROUND_ITERATIONS = 160  # two periods; after more, the core's own columns would be overfitted
+MOST_ROUNDS, MOST_COARSE_ROUNDS = 8, 3
+PATIENCE, EARLY_HOPE = 3, 0.002  # gains like the last that may still come, and a gain beyond them
+PLAINLY_REFUTED = 1.1  # a strength that more rounds would not make a better guide
+PLAINLY_FEASIBLE = 0.9  # a coarse core's strength at which its own sets are good enough
+NEARBY = 1.1  # a fine solution within this ratio of the radius is a better start than a coarse one
+
+
+class _Bounded(NamedTuple):
+    view: View
+    on_core: Outcome
+    finding: Finding
+
+
+def attempt_by_pricing(views: Views, request: Request) -> Finding:
+    job, hint = views.job, views.hint(request.radius)
+    is_warm = (
+        hint is not None
+        and hint.n_rows == len(job.fine.rows)
+        and hint.radius / NEARBY <= request.radius <= hint.radius * NEARBY
+    )
+    for core in [job.fine] if is_warm or job.coarse is job.fine else [job.coarse, job.fine]:
+        view, on_core, finding = _bound(views, core, request)
+        relaxation = view.heuristic.relaxation
+        is_plain = relaxation is not None and relaxation.strength < PLAINLY_FEASIBLE
+        if finding.outcome == "refuted" or is_plain or request.stop():
+            break
+    if finding.outcome == "refuted" or on_core == "refuted" or request.stop():
+        return finding
+    facilities: tuple[int, ...] | None = ()
+    if on_core == "undecided":
+        seconds = search_seconds(view.heuristic.small, request.effort)
+        verdict = view.heuristic.search(request.best, seconds, request.rng, request.stop)
+        facilities = verdict.facilities
+    radius = job.measure(facilities or (), request.radius, request.ceiling).radius
+    outcome: Outcome = "found" if radius <= request.radius else "undecided"
+    return replace(finding, outcome=outcome, facilities=facilities, true_radius=radius)
+
+
+def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
+    job, radius, stop = views.job, request.radius, request.stop
+    n_columns, edges = _size(job, core, request)
+    suits_a_tree = edges * len(job.weights) / len(core.rows) <= sizes.TREE_EDGES
+    hint, best, last = views.hint(radius), None, -math.inf
+    kept = job.columns_of(request.best)
+    for _ in range(MOST_ROUNDS if core is job.fine else MOST_COARSE_ROUNDS):
+        columns = _columns(job, n_columns, hint, kept)
+        view = views.of(core, radius, stop, columns)
+        if view.proves:
+            return _bound_whole(views, view, request, suits_a_tree)
+        on_core = view.heuristic.bound(ROUND_ITERATIONS, stop, start_for(view, hint), again=True)
+        if (solution := solution_of(view)) is None:  # the open sites serve the core
+            break
+        priced = job.price(solution.multipliers, radius, stop)
+        hint = Hint(radius, len(core.rows), solution, priced.values)
+        if view.heuristic.relaxation is not None:
+            views.remember(hint)
+        elif columns is not None:  # too few are in reach, so the core needs these and more
+            kept = columns
+        if best is None or (priced.refutes, priced.strength) > (best.refutes, best.strength):
+            best = priced
+        if stop() or _is_settled(best, abs(priced.strength - last)):
+            break
+        last = priced.strength
+    finding = Finding("undecided", view.holds_from, view.holds_below, suits_a_tree=suits_a_tree)
+    if best is not None:
+        finding = replace(finding, strength=best.strength)
+    if best is not None and best.refutes:
+        finding = replace(
+            finding, outcome="refuted", holds_below=best.holds_below, certificate=best.certificate
+        )
+    return _Bounded(view, on_core.outcome, finding)
+
+
+def _bound_whole(views: Views, view: View, request: Request, suits_a_tree: bool) -> _Bounded:
+    """The graph is the job's own. A small job starts afresh, which is cheap and more varied."""
+    heuristic, is_large = view.heuristic, view.job.coarse is not view.job.everyone
+    start = start_for(view, views.hint(request.radius)) if is_large else None
+    outcome = heuristic.bound(iterations_for(view.graph), request.stop, start).outcome
+    if is_large and heuristic.relaxation is not None and (solution := solution_of(view)):
+        views.remember(Hint(request.radius, len(view.core.rows), solution, None))
+    finding = Finding(
+        "refuted" if outcome == "refuted" else "undecided",
+        view.holds_from,
+        view.holds_below,
+        certificate=certificate_of(view),
+        strength=heuristic.relaxation.strength if heuristic.relaxation else 0.0,
+        suits_a_tree=suits_a_tree,
+    )
+    return _Bounded(view, outcome, finding)
+
+
+def _is_settled(best: Priced, gain: float) -> bool:
+    if best.refutes:
+        return gain < best.strength - 1 or not 0 < best.strength < PLAINLY_REFUTED
+    return best.strength + PATIENCE * gain + EARLY_HOPE < 1
+
+
+def _size(job: WholeJob, core: Clients, request: Request) -> tuple[int, float]:
+    """How many columns the core gets, and about how many edges it would have with all."""
+    columns = job.all_columns
+    if len(core.rows) * len(columns) <= sizes.WHOLE_EDGES:
+        return len(columns), len(core.rows) * len(columns)
+    edges = job.edges_of(core, columns, request.radius, request.stop)
+    count = max(sizes.FEWEST_COLUMNS, sizes.COLUMNS_PER_SITE * job.n_sites)
+    if edges <= sizes.WHOLE_EDGES or (2 * count > len(columns) and edges <= sizes.MOST_EDGES):
+        return len(columns), edges
+    while count > sizes.FEWEST_COLUMNS:
+        thinned = columns[:: max(1, len(columns) // count)]
+        if job.edges_of(core, thinned, request.radius, request.stop) <= sizes.MOST_EDGES:
+            break
+        count //= 2
+    return count, edges
+
+
+def _columns(job: WholeJob, count: int, hint: Hint | None, kept: Ints) -> Ints | None:
+    """Those in use, the best of each neighborhood, and the best of all; None for every one."""
+    n_columns, rule = len(job.facilities), job.constraint
+    if count >= n_columns:
+        return None
+    assert isinstance(rule, Rule)
+    keep = np.zeros(n_columns, np.bool_)
+    keep[kept] = True
+    if hint is not None:
+        keep |= hint.solution.opening[job.facilities] > 0
+    if hint is None or hint.values is None:
+        keep[:: n_columns // count] = True
+        return np.flatnonzero(keep)
+    packing = Packing.of(rule.limits(), job.facilities)
+    costs = np.maximum(packing.costs(), 1e-9 * packing.capacity[0] + 1e-200)  # some may be free
+    appeal = np.where(packing.fitting(packing.capacity), hint.values / costs, -1.0)
+    appeal[keep] = -1.0
+    window = -(-2 * n_columns // count)
+    windows = np.pad(appeal, (0, -n_columns % window), constant_values=-2).reshape(-1, window)
+    keep[windows.argmax(axis=1) + window * np.arange(len(windows))] = True
+    keep[np.argpartition(-appeal, count // 2)[: count // 2]] = True
+    return np.flatnonzero(keep)

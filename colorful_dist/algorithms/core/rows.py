@@ -1,0 +1,55 @@
+"""The clients of a core, and how multipliers pass between them and everyone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from colorful_dist.algorithms.bound.certificate import Certificate
+from colorful_dist.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Clients:
+    """Some clients, each for itself: all of them, or witnesses among those who must be covered.
+
+    Either way, a radius at which no set works for them is too small for the job.
+    """
+
+    rows: Ints  # ascending
+    weights: Ints
+    required: Ints
+
+    @property
+    def proves(self) -> bool:
+        return True
+
+    def condense(self, multipliers: Floats) -> Floats:
+        return multipliers[self.rows]
+
+    def spread(self, certificate: Certificate, weights: Ints) -> Certificate:
+        multipliers = np.zeros(len(weights))
+        multipliers[self.rows] = certificate.client_multipliers
+        return Certificate(certificate.group_multipliers, multipliers)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells(Clients):
+    """Clients that each stand for a range of rows, with all its weight. They only steer."""
+
+    starts: Ints
+
+    @property
+    def proves(self) -> bool:
+        return False
+
+    def condense(self, multipliers: Floats) -> Floats:
+        return np.add.reduceat(multipliers, self.starts)
+
+    def spread(self, certificate: Certificate, weights: Ints) -> Certificate:
+        """Each member takes the same share of its worth."""
+        groups = certificate.group_multipliers
+        worth, share = self.weights @ groups, np.zeros(len(self.rows))
+        np.divide(certificate.client_multipliers, worth, out=share, where=worth > 0)
+        multipliers = np.repeat(np.minimum(share, 1), np.diff(self.starts, append=len(weights)))
+        multipliers *= np.einsum("cg,g->c", weights, groups)
+        return Certificate(groups, multipliers)

@@ -1,0 +1,17 @@
+"""How large cores are. Every size only steers: any positive one gives true answers."""
+
+# Rows. A coarse core finds the radius to within a few percent, and a fine one does the rest.
+COARSE_ROWS, COARSE_ROWS_PER_SITE = 16_000, 100
+FINE_ROWS, FINE_ROWS_PER_SITE, MOST_ROWS = 400_000, 2000, 2_000_000
+WORTH_A_CORE = 3  # times as many clients as it has rows
+
+# Where all must be covered, a few clients decide. With many sites, that is most of them.
+WITNESSES_FROM, WITNESSES_FROM_PER_SITE = 2000, 40  # clients
+FIRST_WITNESSES, FIRST_WITNESSES_PER_SITE = 16, 8
+
+# Columns, by the edges of the runs that store a graph.
+WHOLE_EDGES = 2_500_000  # up to here, pricing the columns left out costs more than having them
+FEWEST_COLUMNS, COLUMNS_PER_SITE = 1000, 120  # enough alternatives to each site that the LP opens
+MOST_EDGES = 30_000_000  # for memory: several copies of 4 bytes each
+TREE_EDGES = 6_000_000  # beyond, an exact search has no hope, and `auto` spends no time on it
+SAMPLED_ROWS = 256  # to estimate a graph's size

@@ -1,0 +1,147 @@
+"""A job as one worker holds it, and the checks against all of its clients and sites."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from colorful_dist.algorithms.bound.certificate import Certificate, surplus_of
+from colorful_dist.algorithms.core import sizes
+from colorful_dist.algorithms.core.cells import cell_starts, representatives
+from colorful_dist.algorithms.core.passes import Passes
+from colorful_dist.algorithms.core.rows import Cells, Clients
+from colorful_dist.algorithms.graph.coverage import group_radii
+from colorful_dist.algorithms.improve.opening import importance_of, typical_size
+from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.arrays import Floats, Ints
+from colorful_dist.model.constraint import Constraint, Rule
+
+SUM_BITS = 62
+
+
+class Measured(NamedTuple):
+    radius: float  # exact, or infinite if it is above the ceiling
+    distance: Floats  # per row, to its nearest site; may be infinite beyond `radius`
+    site: Ints  # a number that rows with the same nearest site share
+
+
+class Priced(NamedTuple):
+    certificate: Certificate
+    values: Floats  # per column, the multipliers within its reach
+    strength: float  # as a relaxation's
+    refutes: bool
+    holds_below: float
+
+
+@dataclass(frozen=True, eq=False)
+class WholeJob:
+    passes: Passes
+    weights: Ints  # rows × groups
+    required: Ints
+    facilities: Ints  # the problem's number for each column
+    already_open: Ints
+    constraint: Constraint
+
+    @cached_property
+    def slack(self) -> Ints:
+        return self.weights.sum(axis=0) - self.required
+
+    @cached_property
+    def n_sites(self) -> int:
+        """About how many a plan has."""
+        return typical_size(self.constraint, len(self.facilities)) + len(self.already_open)
+
+    @cached_property
+    def everyone(self) -> Clients:
+        return Clients(np.arange(len(self.weights)), self.weights, self.required)
+
+    @cached_property
+    def all_columns(self) -> Ints:
+        return np.arange(len(self.facilities))
+
+    @cached_property
+    def takes_witnesses(self) -> bool:
+        """Whether everyone who counts must be covered, and there are many such."""
+        many = max(sizes.WITNESSES_FROM, sizes.WITNESSES_FROM_PER_SITE * self.n_sites)
+        return len(self.weights) > many and not self.slack[self.required > 0].any()
+
+    @cached_property
+    def coarse(self) -> Clients:
+        return self._cells(max(sizes.COARSE_ROWS, sizes.COARSE_ROWS_PER_SITE * self.n_sites))
+
+    @cached_property
+    def fine(self) -> Clients:
+        return self._cells(max(sizes.FINE_ROWS, sizes.FINE_ROWS_PER_SITE * self.n_sites), 1)
+
+    @cached_property
+    def first_witnesses(self) -> Ints:
+        needed = (importance_of(self.weights, self.required) > 0).astype(np.float64)
+        count = sizes.FIRST_WITNESSES + sizes.FIRST_WITNESSES_PER_SITE * self.n_sites
+        sketch = self.passes.sketch
+        rows = representatives(sketch, needed, cell_starts(sketch, needed, count))
+        return rows[needed[rows] > 0]
+
+    def witnesses(self, rows: Ints) -> Clients:
+        assert self.takes_witnesses
+        weights = self.weights[rows]
+        return Clients(rows, weights, np.where(self.required > 0, weights.sum(axis=0), 0))
+
+    def columns_of(self, facilities: "tuple[int, ...] | Ints") -> Ints:
+        """Their columns and those of the sites that are open already."""
+        sites = np.concatenate([np.array(facilities, np.int64), self.already_open])
+        return np.unique(self._column_of[sites])
+
+    def measure(
+        self, facilities: tuple[int, ...], expected: float, ceiling: float = math.inf
+    ) -> Measured:
+        """The radius that a set needs. Distances up to `expected` may be quicker to get."""
+        columns = self.columns_of(facilities)
+        for horizon in sorted({expected, max(expected, ceiling)}):
+            distance, site = self.passes.nearest(columns, horizon)
+            radius = float(group_radii(distance, self.weights, self.required).max(initial=0))
+            if radius < math.inf:
+                break
+        return Measured(radius, distance, site)
+
+    def price(self, certificate: Certificate, radius: float, stop: Stop) -> Priced:
+        """What any multipliers in range prove about the whole job."""
+        assert isinstance(self.constraint, Rule)
+        groups, clients = certificate.group_multipliers, certificate.client_multipliers
+        if len(self.already_open):
+            clients = np.where(self._distance_to_open <= radius, 0, clients)
+        # As whole multiples of a power of two, they add up exactly.
+        shift = SUM_BITS - math.frexp(clients.sum())[1]
+        whole = np.ldexp(clients, shift).astype(np.int64)
+        totals = self.passes.totals(radius, whole, stop)
+        values = np.ldexp(totals.per_column.astype(np.float64), -shift)
+        certificate = Certificate(groups, np.ldexp(whole.astype(np.float64), -shift))
+        most = self.constraint.most_value(values[self._column_of])
+        supply = float(groups @ self.slack) + most
+        strength = certificate.client_multipliers.sum() / supply if supply > 0 else 0.0
+        refutes = surplus_of(certificate, self.slack, most) > 0
+        return Priced(certificate, values, float(strength), refutes, totals.holds_below)
+
+    def edges_of(self, core: Clients, columns: Ints, radius: float, stop: Stop) -> float:
+        """About how many the graph has."""
+        sample = core.rows[:: 1 + len(core.rows) // sizes.SAMPLED_ROWS]
+        edges = self.passes.reach(radius, sample, columns, stop).pairs.edges
+        return len(edges) * len(core.rows) / len(sample)
+
+    @cached_property
+    def _column_of(self) -> Ints:
+        return np.argsort(self.facilities)
+
+    @cached_property
+    def _distance_to_open(self) -> Floats:
+        return self.passes.nearest(self.columns_of(()), math.inf)[0]
+
+    def _cells(self, count: int, worthwhile: float | None = None) -> Clients:
+        count = min(count, sizes.MOST_ROWS)
+        if len(self.weights) <= (worthwhile or sizes.WORTH_A_CORE) * count:
+            return self.everyone
+        sketch, importance = self.passes.sketch, importance_of(self.weights, self.required)
+        starts = cell_starts(sketch, importance, count)
+        rows = representatives(sketch, importance, starts)
+        return Cells(rows, np.add.reduceat(self.weights, starts), self.required, starts)
