@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colorful_dist.algorithms.bound.certificate import Certificate, certify_shortage, refutes, spread
+from colorful_dist.algorithms.bound.certificate import (
+    Certificate,
+    certify_shortage,
+    refutes,
+    spread,
+)
 from colorful_dist.algorithms.bound.relaxation import Relaxation, Relaxer, Start
 from colorful_dist.algorithms.graph.graph import UNSERVED, Graph
 from colorful_dist.algorithms.graph.packing import Packing
@@ -14,9 +19,9 @@ from colorful_dist.algorithms.graph.shrink import shrink, without_forbidden
 from colorful_dist.algorithms.improve.annealing import anneal
 from colorful_dist.algorithms.improve.greedy import top_up
 from colorful_dist.algorithms.improve.reweighting import cover_all
+from colorful_dist.algorithms.lazy import lazy
 from colorful_dist.algorithms.verdict import Stop, Verdict
 from colorful_dist.arrays import Floats, Ints
-from colorful_dist.algorithms.lazy import lazy
 from colorful_dist.model.constraint import Limit, Rule
 
 CUT_ROUNDS = 6  # of solving and adding the cuts of a matroid; each costs a whole solve

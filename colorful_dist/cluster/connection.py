@@ -52,6 +52,14 @@ class ClusterChoice:
         if self.workers is not None and self.workers < 1:
             raise JobError(f"The number of workers must be at least 1, not {self.workers}.")
 
+    @property
+    def is_in_process(self) -> bool:
+        """Whether the workers will be threads that are started here."""
+        configured = (dask.config.get(f"scheduler-{key}", None) for key in ("address", "file"))
+        return not any(
+            [self.client, self.scheduler, self.workers, self.prefer_processes, *configured]
+        )
+
 
 @contextmanager
 def connect(choice: ClusterChoice, interrupted: Stop) -> Iterator[Client]:

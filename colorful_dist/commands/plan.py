@@ -3,22 +3,17 @@
 import math
 
 import numpy as np
-from dask.system import CPU_COUNT
 
-from colorful_dist.algorithms.improve import opening
 from colorful_dist.algorithms.reduction import factor
 from colorful_dist.algorithms.seven import tree_size_bound
-from colorful_dist.distances.layout import lay_out
-from colorful_dist.distances.store import DistanceStore
+from colorful_dist.distances.measure import measure_of
+from colorful_dist.distances.survey import Demand, take_first_look
 from colorful_dist.job import Job, build_problem
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.matroids import Matroid
 from colorful_dist.model.problem import Problem
 from colorful_dist.results.display import as_columns, as_length, as_people, as_remarks
-from colorful_dist.runs.run import FILL_AHEAD
 from colorful_dist.runs.warm_up import warm_up
-from colorful_dist.runs.workspace import MOST_VIEW_BYTES, MOST_VIEWS
-from colorful_dist.storage import in_units
 
 PROCESS_BYTES = 300e6  # Python and the libraries
 COPIES_WHILE_BUILDING = 3
@@ -60,29 +55,9 @@ def _groups(problem: Problem) -> list[str]:
 
 
 def _resources(problem: Problem, asked_radius: float | None) -> list[str]:
-    measure, layout = lay_out(problem)
-    store = DistanceStore("", "", measure, layout)
-    weights = problem.weights[layout.clients]
-    sample = opening.draw_sample(weights, problem.required)
-    facilities = opening.sample_facilities(sample, layout.facilities, problem.already_open)
-    distances = measure.block(layout.clients[sample.clients], facilities)
-    _, guess = opening.open_greedily(
-        distances, sample, facilities, problem.already_open, problem.constraint
-    )
-    radius = FILL_AHEAD * guess if asked_radius is None else asked_radius
-    chunks = store.wanted_chunks(radius)
-
-    # A row's runs grow about as the root of its facilities, up to a quarter of them.
-    degree = (distances <= radius).mean() * len(problem.facilities)
-    graph_bytes = len(weights) * (16 * min(degree, 1 + degree**0.75) + 8 * (weights.shape[1] + 3))
-    cached = min(MOST_VIEWS * graph_bytes, max(MOST_VIEW_BYTES, graph_bytes))
-    worker = PROCESS_BYTES + 4 * weights.nbytes + 2 * cached + COPIES_WHILE_BUILDING * graph_bytes
+    look = take_first_look(measure_of(problem), Demand.of(problem, asked_radius))
     return [
-        f"A greedy plan for a sample of the clients has a radius of about {as_length(guess)}.",
-        f"Storage: about {in_units(chunks.sum() * store.chunk_bytes)} of distances, in "
-        f"{chunks.sum():,} of {chunks.size:,} chunks; "
-        f"{in_units(chunks.size * store.chunk_bytes)} at most.",
-        f"Memory: roughly {in_units(worker)} for each worker (this machine has {CPU_COUNT} cores).",
+        f"A greedy plan for a sample of the clients has a radius of about {as_length(look.guess)}.",
     ]
 
 

@@ -38,7 +38,6 @@ def solve_job(
             out = stack.enter_context(scratch)
         session = Session(job, problem, fingerprint(problem), storage.absolute(out), began)
         stack.enter_context(closing(session))
-        warm_up(job.settings.method)
         session.open(overwrite)
         if session.is_finished:
             tables = session.folder.read()
@@ -46,8 +45,9 @@ def solve_job(
                 tables = with_remarks(tables, problem)
                 session.folder.publish(tables)
             return tables, []
+        warm_up(job.settings.method, session.measure)
         signals = stack.enter_context(stop_signals())
-        run = session.start()
+        run = session.start(cluster.is_in_process)
         client = stack.enter_context(connect(cluster, lambda: bool(signals)))
         driver = Driver(client, cluster.wait_for_workers, lambda: bool(signals))
         if not list(driver.drive(iter([run]))):

@@ -45,6 +45,6 @@ def _run_status(folder: OutputFolder) -> list[str]:
         return [*lines, "Nothing has been journalled yet."]
     radius, bound = as_length(state["radius"]), as_length(state["lower_bound"])
     lines.append(f"After {state['seconds']:,.1f} s: radius {radius}, lower bound {bound}.")
-    for method, at, branches in state["trees"]:
+    for method, at, branches, *_ in state["trees"]:
         lines.append(f"{method} at radius {as_length(at)}: {len(branches):,} branches unfinished.")
     return lines

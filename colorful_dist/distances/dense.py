@@ -44,13 +44,13 @@ class DenseCopy:
             spans[strip] = (gaps * gaps if geometry.squared else gaps).sum(axis=1)
         return geometry.distances(spans) * (1 - 1e-12) <= radius
 
-    def missing(self, radius: float) -> list[tuple[int, list[int]]]:
-        """Each strip that lacks wanted chunks, with those."""
+    def missing(self, radius: float) -> list[tuple[int, int]]:
+        """The wanted chunks that are not there, by strip and place in it."""
         wanted, folder = self.wanted(radius), f"{self.name}/distance/c"
         for strip in filter(str.isdigit, self.store.names_in(folder)):
             written = filter(str.isdigit, self.store.names_in(f"{folder}/{strip}"))
             wanted[int(strip), list(map(int, written))] = False
-        return [(i, np.flatnonzero(line).tolist()) for i, line in enumerate(wanted) if line.any()]
+        return [(strip, band) for strip, band in np.argwhere(wanted).tolist()]
 
     def write(self, strip: int, band: int) -> None:
         """Rounded down to single precision, and padded with infinity."""

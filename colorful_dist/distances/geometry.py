@@ -38,10 +38,15 @@ class Geometry:
     def squared(self) -> bool:
         return self.metric != "manhattan"
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.clients), len(self.facilities)
+
     def lay_out(self) -> Layout:
         return Layout(spatial_order(self.clients), spatial_order(self.facilities))
 
-    def block(self, clients: Ints, facilities: Ints) -> Floats:
+    def block(self, clients: Ints, facilities: Ints, horizon: float = np.inf) -> Floats:
+        """Every distance is exact; a horizon would save nothing."""
         spans = np.zeros((len(clients), len(facilities)))
         axes = np.ascontiguousarray(self.facilities[facilities].T)
         _spans(self.clients[clients], axes, self.squared, spans)
@@ -49,6 +54,8 @@ class Geometry:
 
     def nearest(self, facilities: Ints) -> tuple[Floats, Ints]:
         """Per client: the distance to the nearest of `facilities`, and its position among them."""
+        if not len(facilities):
+            return np.full(len(self.clients), np.inf), np.full(len(self.clients), -1)
         sites = self.facilities[facilities]
         order = spatial_order(sites)
         spans, which = nearest_in(plant(sites[order], self.squared), order, self.clients)

@@ -18,6 +18,7 @@ from colorful_dist.model.sources import Edges
 FACILITIES_PER_TILE = 128
 QUICK_SEARCH = 8_000_000  # nodes × facilities; up to here, searching everything takes a moment
 WITHIN = "within-"
+BYTES_PER_PAIR = 12  # in the store, at most
 
 
 @dataclass(eq=False)
@@ -105,14 +106,16 @@ class StoredPaths(Tiled):
         self.shape = self.network.shape
 
     @classmethod
-    def widest(cls, network: Network, store: Store, name: str) -> "StoredPaths | None":
-        """Of those that earlier runs finished."""
+    def widest(cls, network: Network, store: Store, name: str) -> "StoredPaths":
+        """Of those that earlier runs finished; without any, its horizon is negative."""
         horizons = []
         for folder in store.names_in(name):
             with suppress(ValueError):
                 horizons.append(float(folder.removeprefix(WITHIN)))
         found = (cls(network, store, name, horizon) for horizon in sorted(horizons, reverse=True))
-        return next((paths for paths in found if not paths.missing()), None)
+        return next(
+            (paths for paths in found if not paths.missing()), cls(network, store, name, -1)
+        )
 
     @property
     def n_tiles(self) -> int:

@@ -103,7 +103,11 @@ def _search(roads: Roads, origins: Ints, horizon: float, scratch: _Scratch, beyo
     for position in range(len(origins)):
         if sums[origins[position]] > 0:
             sums[origins[position]], origin[origins[position]] = 0.0, position
-            keys[size + 1], nodes[size + 1], touched[size] = 0.0, origins[position], origins[position]
+            keys[size + 1], nodes[size + 1], touched[size] = (
+                0.0,
+                origins[position],
+                origins[position],
+            )
             size += 1
     n_touched = size
     while size:

@@ -1,5 +1,6 @@
 """Passes over tiled distances: from memory where the near pairs fit, else from the source."""
 
+import math
 import threading
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,13 +12,13 @@ from colorful_dist.algorithms.graph.runs import Runs
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Bools, Floats, Ints, Words
 from colorful_dist.compiled import kernel
+from colorful_dist.distances.landmarks import lay_out_by_pairs
 from colorful_dist.distances.layout import Layout
 from colorful_dist.distances.near import Near, collect, nearest_of, reach_of
 from colorful_dist.distances.tiles import Tile, Tiled, Wanted, positions
 from colorful_dist.model.sources import ANY_DISTANCE
 
 MOST_NEAR_PAIRS = 40_000_000  # 12 bytes each, and 28 while they are collected
-FEW_PAIRS = 2_000_000  # a table of at most this many cells is kept whole
 LOOK_AHEAD = 1.1  # of a radius, so that the next question finds its pairs at hand
 MOST_BITS = 1_000_000_000  # of the rows × columns that one reading of the source fills in
 
@@ -36,6 +37,10 @@ class Survey(NamedTuple):
         """A radius that holds at most about this share of all pairs."""
         return self.radii[max(int(np.searchsorted(self.shares, share, "right")) - 1, 0)]
 
+    def ordering_horizon(self, n_pairs: int) -> float:
+        """For a job whose near pairs do not fit in memory: some that do, and give an order."""
+        return self.radius_with(MOST_NEAR_PAIRS / 4 / n_pairs)
+
 
 class NearCache:
     """The near pairs of one source. A process's threads and runs share it."""
@@ -43,6 +48,13 @@ class NearCache:
     def __init__(self) -> None:
         self.near: Near | None = None
         self._lock = threading.Lock()
+
+    def lay_out(self, source: Tiled, survey: Survey, stop: Stop) -> Layout:
+        everyone = np.arange(source.shape[0])
+        if (near := self.load(source, survey, survey.horizon, everyone, stop)) is None:
+            wanted = source.wanted(survey.ordering_horizon(math.prod(source.shape)))
+            near = collect(_heeding(source, wanted, stop), wanted.clients, wanted.horizon)
+        return lay_out_by_pairs(near, source.shape[1])
 
     def load(
         self, source: Tiled, survey: Survey, radius: float, clients: Ints, stop: Stop

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from colorful_dist import storage
-from colorful_dist.arrays import Floats, Ints
+from colorful_dist.arrays import Floats, Ints, as_slice
 from colorful_dist.errors import JobError
 
 
@@ -22,7 +22,9 @@ def read_zarr(location: str, rows: Ints, columns: Ints, unwritten_is_fill: bool)
     """These rows and columns, with NaN for a missing value."""
     array, name = storage.open_zarr(location), storage.without_secrets(location)
     stored = (
-        array.oindex[rows, columns] if unwritten_is_fill else _written(array, name, rows, columns)
+        array.oindex[as_slice(rows), as_slice(columns)]
+        if unwritten_is_fill
+        else _written(array, name, rows, columns)
     )
     try:
         return _unpacked(stored, array)
@@ -35,9 +37,12 @@ def read_zarr(location: str, rows: Ints, columns: Ints, unwritten_is_fill: bool)
 def _written(array: Any, name: str, rows: Ints, columns: Ints) -> Any:
     """Zarr fills in what was never written, in a shard too, so that follows the fill value."""
     rare = array.dtype.type(-113 if array.dtype.kind == "f" else np.iinfo(array.dtype).max - 14)
-    stored = _filled_with(array, rare).oindex[rows, columns]
+    stored = _filled_with(array, rare).oindex[as_slice(rows), as_slice(columns)]
     if (suspects := stored == rare).any():
-        suspects &= _filled_with(array, array.dtype.type(1)).oindex[rows, columns] != rare
+        suspects &= (
+            _filled_with(array, array.dtype.type(1)).oindex[as_slice(rows), as_slice(columns)]
+            != rare
+        )
         for i, j in np.argwhere(suspects)[:1]:
             row, column = int(rows[i]), int(columns[j])
             height, width = array.shards or array.chunks

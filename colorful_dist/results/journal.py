@@ -40,13 +40,13 @@ class Trial(NamedTuple):
 
 
 class Journal:
-    """Certificates are in the layout's order of clients, which `layout_key` names."""
+    """Branches and witnesses refer to clients by their rows in the layout that `layout` names."""
 
-    def __init__(
-        self, folder: str, lease: Lease, layout_key: str, began: float, fingerprint: str
-    ) -> None:
+    def __init__(self, folder: str, lease: Lease, began: float, fingerprint: str) -> None:
+        self._folder, self._lease, self._began = folder, lease, began
         self._fingerprint = fingerprint
-        self._folder, self._lease, self._layout_key, self._began = folder, lease, layout_key, began
+        self.layout: str | None = None
+        self.is_format_1 = False  # if so, `migration.upgrade` must come before anything else
         self.standing = Standing()
         self._recent: list[Trial] = []
         self._trial_files = 0
@@ -68,6 +68,10 @@ class Journal:
     def resume(self) -> None:
         self._began, self._paused_at = time.monotonic() - self.seconds, None
 
+    def adopt_layout(self, name: str) -> None:
+        if name != self.layout:
+            self.layout, self.standing.trees, self.standing.witnesses = name, [], ()
+
     def record(self, trial: Trial) -> None:
         self._recent.append(trial)
 
@@ -83,7 +87,7 @@ class Journal:
         standing = self.standing
         content = {name: getattr(standing, name) for name in PLAIN_FIELDS}
         content["trees"] = [
-            [t.method, t.radius, t.unfinished] for t in standing.trees if t.unfinished
+            [t.method, t.radius, t.unfinished, t.witnesses] for t in standing.trees if t.unfinished
         ]
         progress = json.dumps([content, len(self._recent)])
         if progress == self._saved:
@@ -99,7 +103,7 @@ class Journal:
         content |= {
             "fingerprint": self._fingerprint,
             "seconds": self.seconds,
-            "layout": self._layout_key,
+            "layout": self.layout,
             "certificate": self._certificate_file and self._certificate_file[1],
             "trial_files": self._trial_files,
             "trials": self._recent,
@@ -112,9 +116,12 @@ class Journal:
     def _save_certificate(self) -> str | None:
         """Returns the name of the file that this makes useless."""
         certificate, earlier = self.standing.certificate, self._certificate_file
-        if certificate is None or (earlier and earlier[0] is certificate):
+        if certificate is None:
+            self._certificate_file = None
+            return earlier and earlier[1]
+        if earlier and earlier[0] is certificate:
             return None
-        name = f"certificate-{digest(self.standing.certified_bound)}.parquet"
+        name = f"multipliers-{digest(self.standing.certified_bound)}.parquet"
         groups = json.dumps(certificate.group_multipliers.tolist())
         table = pa.table(
             {"multiplier": certificate.client_multipliers},
@@ -125,15 +132,17 @@ class Journal:
         return earlier[1] if earlier and earlier[1] != name else None
 
     def _restore(self, state: dict[str, Any]) -> None:
-        standing = self.standing = Standing(**{name: state[name] for name in PLAIN_FIELDS})
+        standing = self.standing = Standing(**{n: state[n] for n in PLAIN_FIELDS if n in state})
+        standing.witnesses = tuple(standing.witnesses)
+        self.layout, self.is_format_1 = state["layout"], "fingerprint" not in state
         if standing.facilities is not None:
             standing.facilities = tuple(standing.facilities)
         self._began -= state["seconds"]
         self._trial_files, self._recent = state["trial_files"], [Trial(*t) for t in state["trials"]]
-        if state["layout"] != self._layout_key:  # both refer to clients by their place in it
-            standing.certified_bound = 0.0
-            return
-        standing.trees = [Tree(*tree) for tree in state["trees"]]
+        standing.trees = [
+            Tree(method, radius, branches, *map(tuple, witnesses))
+            for method, radius, branches, *witnesses in state["trees"]
+        ]
         if state["certificate"]:
             path = f"{self._folder}/{state['certificate']}"
             table = formats.read_table(path)

@@ -11,8 +11,7 @@ import pyarrow as pa
 
 from colorful_dist.algorithms.graph.coverage import group_radii
 from colorful_dist.arrays import Bools, Floats, Ints
-from colorful_dist.distances.reach import nearest
-from colorful_dist.distances.store import DistanceStore
+from colorful_dist.distances.measure import Measure
 from colorful_dist.errors import RunError
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.problem import Places, Problem
@@ -65,7 +64,7 @@ TRIALS = pa.schema(
 
 def build_tables(
     problem: Problem,
-    store: DistanceStore,
+    measure: Measure,
     search: RadiusSearch,
     journal: Journal,
     shortfall: Shortfall | None,
@@ -76,14 +75,14 @@ def build_tables(
     status = _status(search, standing)
     answered = status in ("optimal", "feasible")
     chosen = np.array(standing.facilities if answered else (), np.int64)
-    row_of = np.argsort(store.layout.clients)
     sites = np.union1d(chosen, problem.already_open) if answered else chosen
-    distance, site = nearest(store, sites)
-    distance, site = distance[row_of], site[row_of]
+    distance, position = measure.nearest(sites)
+    site = np.append(sites, -1)[position]
     radii = group_radii(distance, problem.weights, problem.required)
     if answered and radii.max(initial=0) != standing.radius:
         raise RunError(f"The best set needs radius {radii.max()!r}, not {standing.radius!r}.")
-    radii = group_radii(distance, people.parts, people.required_parts)
+    if problem.fractional is not None:
+        radii = group_radii(distance, people.parts, people.required_parts)
     too_fine = answered and radii.max(initial=0) != standing.radius
     if too_fine:
         standing = replace(standing, radius=float(radii.max()))
@@ -136,7 +135,7 @@ def build_tables(
         "coverage": pa.table(coverage),
         "assignments": _assignments(problem, site, distance, covered),
         "trials": pa.Table.from_pylist([trial._asdict() for trial in journal.trials()], TRIALS),
-        "certificate": _certificate(search, row_of),
+        "certificate": _certificate(search),
     }
 
 
@@ -225,7 +224,7 @@ def _assignments(problem: Problem, site: Ints, distance: Floats, covered: Bools)
     return pa.table(columns | weights | _coordinates(problem.clients, slice(None)))
 
 
-def _certificate(search: RadiusSearch, row_of: Ints) -> pa.Table:
+def _certificate(search: RadiusSearch) -> pa.Table:
     certificate = search.standing.certificate
     if certificate is None:
         return pa.table({"multiplier": pa.array([], REAL)})
@@ -233,4 +232,4 @@ def _certificate(search: RadiusSearch, row_of: Ints) -> pa.Table:
         "bound": repr(search.standing.certified_bound),
         "group_multipliers": json.dumps(certificate.group_multipliers.tolist()),
     }
-    return pa.table({"multiplier": certificate.client_multipliers[row_of]}, metadata=metadata)
+    return pa.table({"multiplier": certificate.client_multipliers}, metadata=metadata)

@@ -20,9 +20,22 @@ class Progress:
         self._shown_at, self._shown = -math.inf, (math.nan, math.nan)
         self._counts: dict[str, tuple[int, int, float]] = {}  # visited, pruned, since when
         self._counting: str | None = None
+        self._stage: tuple[str, int] | None = None  # its title, and its number of tasks
 
     def note(self, text: str) -> None:
         log.info("%s%6.1f s  %s", self._prefix, time.monotonic() - self._began, text)
+
+    def begin_stage(self, title: str, n_tasks: int) -> None:
+        self.note(f"{title}.")
+        self._stage, self._shown_at = (title, n_tasks), time.monotonic()
+
+    def show_stage(self, n_left: int) -> None:
+        if not n_left:
+            self._stage = None
+        if self._stage and time.monotonic() > self._shown_at + COUNTING_PAUSE:
+            title, n_tasks = self._stage
+            self.note(f"{title}: {1 - n_left / n_tasks:.0%}.")
+            self._shown_at = time.monotonic()
 
     def count(self, method: str, visited: int, pruned: int, seconds: float) -> None:
         if method in NODES:

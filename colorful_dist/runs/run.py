@@ -1,4 +1,4 @@
-"""One job on its way through its stages: distances, a first set, the search, an explanation."""
+"""One job on its way through its stages: a first look, distances, the search, an explanation."""
 
 import math
 import time
@@ -11,23 +11,29 @@ import numpy as np
 
 from colorful_dist import storage
 from colorful_dist.algorithms.bound.certificate import certify_shortage
+from colorful_dist.distances.dense import DenseCopy
 from colorful_dist.distances.geometry import Geometry
+from colorful_dist.distances.network import BYTES_PER_PAIR
+from colorful_dist.distances.survey import FirstLook
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.model.constraint import Rule
+from colorful_dist.model.sources import ANY_DISTANCE
+from colorful_dist.results.display import as_length
 from colorful_dist.results.journal import Journal, Trial
+from colorful_dist.results.layouts import stored_layout
 from colorful_dist.results.shortfall import Shortfall
-from colorful_dist.runs import tasks
+from colorful_dist.runs import preparing, tasks
+from colorful_dist.runs.instance import Bearings, Instance, Ticket
 from colorful_dist.runs.progress import Progress
-from colorful_dist.runs.workspace import Instance, Ticket
 from colorful_dist.search.portfolio import Portfolio
 from colorful_dist.search.questions import Answer, Question
-from colorful_dist.search.radius_search import ANY_DISTANCE, RadiusSearch
+from colorful_dist.search.radius_search import RadiusSearch
 
 AUTO_TIME_LIMIT = 60.0
 GRACE_SECONDS = 0.5  # for running tasks to hand in what they have at the time limit
 SAVE_SECONDS = 0.5
-FILL_AHEAD = 1.25  # of the first guess; chunks beyond it are computed if they are ever read
-MOST_FILL_TASKS = 1000
+COPY_AHEAD = 1.25  # of the first guess; a named store gets the distances between points up to there
+MOST_STAGE_TASKS, CHUNKS_PER_TASK = 1000, 16
 
 
 class Task(NamedTuple):
@@ -55,7 +61,8 @@ class Run:
         self._stages = self._all_stages()
         self._ready: list[Task] = []
         self._unanswered = 0
-        self._opening: tasks.Opening | None = None
+        self._look: FirstLook | None = None
+        self._layout: str | None = None
         self._deadline: float | None = None  # set when the search begins
         self._saved_at = time.monotonic()
 
@@ -77,6 +84,7 @@ class Run:
         if self.over:
             return
         now = time.monotonic()
+        self.progress.show_stage(len(self._ready) + self._unanswered)
         if not self._ready and not self._unanswered:
             self._ready = next(self._stages, [])
         if self._deadline is not None and not self.search.done:
@@ -103,10 +111,12 @@ class Run:
         self._unanswered -= 1
         if isinstance(result, Answer):
             self._absorb_answer(task.arguments[0], result)
-        elif isinstance(result, tasks.Opening):
-            self._opening = result
-        elif isinstance(result, tasks.Floor):
+        elif isinstance(result, FirstLook):
+            self._look = result
+        elif isinstance(result, preparing.Floor):
             self._absorb_floor(result)
+        elif task.function is preparing.lay_out:
+            self._layout = result
         elif isinstance(result, Shortfall):
             self.shortfall = result
 
@@ -129,27 +139,23 @@ class Run:
 
     def _all_stages(self) -> Iterator[list[Task]]:
         """Each list of tasks is finished before the next is asked for."""
-        search, instance, standing = self.search, self.instance, self.search.standing
-        totals = instance.weights.sum(axis=0)
-        if (instance.required > totals).any():
+        search, demand, standing = self.search, self.instance.demand, self.search.standing
+        totals = demand.weights.sum(axis=0)
+        if (demand.required > totals).any():
             self._give_up(Shortfall(totals, totals, np.empty(0, np.int64)))
             return
-        on_points = isinstance(instance.store.measure, Geometry)
-        if not on_points:
-            yield from self._fill(ANY_DISTANCE)
-        yield [Task(tasks.find_floor, ()), Task(tasks.open_search, ())]
-        opening = self._opening
-        assert opening is not None
-        search.guess = max(min(opening.guess, opening.radius), standing.lower_bound)
-        standing.metric &= opening.metric
-        if isinstance(search, Portfolio) or not instance.required.any():
-            standing.offer_set(opening.facilities, opening.radius)
-        if on_points and opening.radius == math.inf:  # not one facility may open
-            self._give_up(Shortfall(0 * totals, totals, np.empty(0, np.int64)))
+        yield [Task(preparing.find_floor, ()), Task(preparing.look, ())]
+        look = self._look
+        assert look is not None
+        search.guess = max(min(look.guess, look.radius), standing.lower_bound)
+        standing.metric &= look.metric
+        if isinstance(search, Portfolio) or not demand.required.any():
+            standing.offer_set(look.facilities, look.radius)
+        if isinstance(self.instance.measure, Geometry) and look.radius == math.inf:
+            self._give_up(Shortfall(0 * totals, totals, np.empty(0, np.int64)))  # none may open
             return
-        if on_points and not search.done:
-            ahead = min(FILL_AHEAD * search.guess, opening.radius)
-            yield from self._fill(ahead if search.settings.radius is None else self._asked_radius)
+        if not search.done or search.infeasible or self.instance.store_is_named:
+            yield from self._prepare(look)
         limit = search.settings.time_limit
         default = AUTO_TIME_LIMIT if search.settings.method == "auto" else math.inf
         self._deadline = time.monotonic() + (default if limit is None else limit)
@@ -161,24 +167,62 @@ class Run:
 
     def _give_up(self, shortfall: Shortfall) -> None:
         """No radius can help, which is plain without any distances."""
-        weights = self.instance.weights
-        group = int(np.argmax(self.instance.required - shortfall.covered))
+        weights, required = self.instance.demand.weights, self.instance.demand.required
+        group = int(np.argmax(required - shortfall.covered))
         everyone_is_out = np.full(len(weights), not shortfall.covered.any())
-        self._absorb_floor(tasks.Floor(math.inf, certify_shortage(weights, group, everyone_is_out)))
+        certificate = certify_shortage(weights, group, everyone_is_out)
+        self._absorb_floor(preparing.Floor(math.inf, certificate))
         self.shortfall, self.stopped_by = shortfall, "goal"
 
-    def _absorb_floor(self, floor: tasks.Floor) -> None:
+    def _absorb_floor(self, floor: preparing.Floor) -> None:
         self.search.standing.offer_bound(floor.radius, "counting")
-        if floor.certificate is not None and isinstance(self.instance.constraint, Rule):
+        if floor.certificate is not None and isinstance(self.instance.demand.constraint, Rule):
             self.search.standing.offer_certificate(floor.radius, floor.certificate)
 
-    def _fill(self, radius: float) -> Iterator[list[Task]]:
+    def _prepare(self, look: FirstLook) -> Iterator[list[Task]]:
+        instance, survey = self.instance, look.survey
+        earlier = instance.stored_paths()
+        within = max(survey.horizon, earlier.horizon if earlier else 0)
+        bearings = Bearings(survey, within, self.journal.layout)
+        self.ticket = self.ticket._replace(bearings=bearings)
+        if (paths := instance.stored_paths(within)) and (tiles := paths.missing()):
+            share = survey.share_within(within) * len(tiles) / paths.n_tiles
+            size = int(BYTES_PER_PAIR * share * math.prod(paths.shape))
+            storage.check_room(instance.store.root, size, "distances")
+            paths.describe()
+            limit = f" up to {as_length(within)}" if within < ANY_DISTANCE else ""
+            yield self._stage(f"Searching the network{limit}", preparing.search_paths, tiles)
+        while self._layout is None:
+            yield [Task(preparing.lay_out, ())]
+        self.journal.adopt_layout(self._layout)
+        self.ticket = self.ticket._replace(bearings=bearings._replace(layout=self._layout))
+        if instance.store_is_named and isinstance(instance.measure, Geometry):
+            ahead = min(COPY_AHEAD * self.search.guess, look.radius)
+            radius = ahead if self.search.settings.radius is None else self._asked_radius
+            yield from self._copy_distances(instance.measure, self._layout, radius)
+
+    def _copy_distances(self, geometry: Geometry, name: str, radius: float) -> Iterator[list[Task]]:
         store = self.instance.store
-        if tiles := store.missing_tiles(radius):
-            storage.check_room(store.root, store.size_of(tiles), "distances")
-            self.progress.note(f"Computing {storage.in_units(store.size_of(tiles))} of distances.")
-            size = math.ceil(len(tiles) / MOST_FILL_TASKS)
-            yield [Task(tasks.fill, (tiles[i : i + size],)) for i in range(0, len(tiles), size)]
+        if (layout := stored_layout(store, name, self.instance.source_hash)) is None:
+            raise RunError(
+                f"The driver cannot see what a worker wrote to {storage.without_secrets(store.root)}"
+                ". Put distance.store on storage that all of them share."
+            )
+        copy = DenseCopy(store, name, geometry, layout)
+        copy.describe()
+        if chunks := copy.missing(radius):
+            size = len(chunks) * copy.chunk_bytes
+            storage.check_room(store.root, size, "distances")
+            title = f"Storing {storage.in_units(size)} of distances"
+            yield self._stage(title, preparing.copy_distances, chunks, CHUNKS_PER_TASK)
+
+    def _stage(
+        self, title: str, function: Callable[..., None], parts: list[Any], fewest: int = 1
+    ) -> list[Task]:
+        size = max(fewest, math.ceil(len(parts) / MOST_STAGE_TASKS))
+        stage = [Task(function, (parts[i : i + size],)) for i in range(0, len(parts), size)]
+        self.progress.begin_stage(title, len(stage))
+        return stage
 
     def _search_task(self, idle: int, slots: int) -> Task | None:
         if self._deadline is None or self.search.done:

@@ -12,8 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from colorful_dist import storage
-from colorful_dist.distances.layout import lay_out
-from colorful_dist.distances.store import DistanceStore, remove_others
+from colorful_dist.distances.matrix_tiles import MatrixTiles
+from colorful_dist.distances.measure import Measure, measure_of
+from colorful_dist.distances.store import PAIRS, Store
+from colorful_dist.distances.survey import Demand
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.errors import RunError
 from colorful_dist.fingerprint import Fingerprint, digest
@@ -21,14 +23,15 @@ from colorful_dist.job import Job
 from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import Matrix
+from colorful_dist.results import migration
 from colorful_dist.results.folder import DISTANCES, OutputFolder
-from colorful_dist.results.journal import Journal, read_state
-from colorful_dist.results.remeasuring import EXACT_SUMS, has_decimal_paths, remeasure
+from colorful_dist.results.journal import Journal
+from colorful_dist.results.layouts import stored_layout
 from colorful_dist.results.tables import build_tables
 from colorful_dist.runs import workspace
+from colorful_dist.runs.instance import Instance, Ticket
 from colorful_dist.runs.progress import Progress
 from colorful_dist.runs.run import Run
-from colorful_dist.runs.workspace import Instance
 from colorful_dist.search.choice import choose_search
 from colorful_dist.search.standing import Standing
 
@@ -64,28 +67,23 @@ class Session:
         # No hash can tell whether the code behind a custom constraint has changed.
         resume = isinstance(self.problem.constraint, Rule)
         self.folder.claim(identity_of(job, self.fingerprint), job.record, overwrite, resume)
-        root = job.store or store_root or own_root
-        if like is None:
-            measure, layout = lay_out(self.problem)
-            order = layout.clients, layout.facilities, layout.chunk_shape
-            key = f"distances-{digest(self.fingerprint.distances, *order)}"
-            key += EXACT_SUMS * has_decimal_paths(self.problem)
-            self.store: DistanceStore = DistanceStore(root, key, measure, layout)
-        else:
-            self.store = replace(like.store, root=root)
-        if overwrite and root == own_root:
-            remove_others(root, [self.store.key])
-        self.journal = Journal(
-            self.folder.journal,
-            self.folder.lease,
-            self.store.key.removesuffix(EXACT_SUMS),
-            self._began,
-            self.fingerprint.problem,
+        self.store = Store(job.store or store_root or own_root)
+        self.measure: Measure = like.measure if like else measure_of(self.problem)
+        self.journal = journal = Journal(
+            self.folder.journal, self.folder.lease, self._began, self.fingerprint.problem
         )
-        if (state := read_state(self.folder.journal)) and "fingerprint" not in state:  # format 1
-            remeasure(self.journal.standing, self.problem)
+        if overwrite and self.store.root == own_root:
+            self.store.remove_others(self.stored_names)
+        if journal.is_format_1:
+            layout = stored_layout(self.store, journal.layout or "", self.fingerprint.distances)
+            migration.upgrade(journal.standing, self.problem, layout, self.folder)
         self.search = choose_search(self.problem, job.settings, self.journal.standing)
         self.journal.pause()
+
+    @property
+    def stored_names(self) -> set[str]:
+        """Of the groups in the store that this job uses."""
+        return {PAIRS + self.fingerprint.distances, self.journal.layout or ""}
 
     @property
     def is_finished(self) -> bool:
@@ -103,32 +101,34 @@ class Session:
             and summary["lower_bound"] == standing.lower_bound
         )
 
-    def start(self, label: str = "") -> Run:
-        problem, store = self.problem, self.store
+    def start(self, in_process: bool, label: str = "") -> Run:
+        """Workers that are not `in_process` read the instance from the store."""
         self.journal.resume()
-        store.create()
-        # Named after the output folder, so that a rerun replaces what a killed run left.
-        stem = f"{store.location}/.run-{digest(self.folder.location)}"
-        if isinstance(problem.source, Matrix) and not isinstance(problem.source.values, str):
-            content = BytesIO()
-            np.save(content, problem.source.values)
-            storage.write_bytes(f"{stem}.npy", content.getvalue(), durable=False)
-            self._posted.append(f"{stem}.npy")
-            store = replace(
-                store, measure=UserMatrix(replace(problem.source, values=f"{stem}.npy"))
-            )
+        self.store.claim()
         instance = Instance(
-            store,
-            problem.weights[store.layout.clients],
-            problem.required,
-            problem.constraint,
-            problem.already_open,
+            self.store,
+            self.job.store is not None,
+            self.fingerprint.distances,
+            self.measure,
+            Demand.of(self.problem, self.job.settings.radius),
             self.job.settings,
         )
-        ticket = instance.post(f"{stem}.pickle")
-        self._posted.append(ticket.location)
+        ticket = workspace.OF_THIS_PROCESS.hold(instance) if in_process else self._post(instance)
         self.run = Run(instance, ticket, self.search, self.journal, Progress(label))
         return self.run
+
+    def _post(self, instance: Instance) -> Ticket:
+        # Named after the output folder, so that a rerun replaces what a killed run left.
+        stem, source = f"{self.store.root}/.run-{digest(self.folder.location)}", self.problem.source
+        if isinstance(source, Matrix) and not isinstance(source.values, str):
+            content = BytesIO()
+            np.save(content, source.values)
+            storage.write_bytes(f"{stem}.npy", content.getvalue(), durable=False)
+            self._posted.append(f"{stem}.npy")
+            posted = UserMatrix(replace(source, values=f"{stem}.npy"))
+            instance = replace(instance, measure=MatrixTiles(posted))
+        self._posted.append(f"{stem}.pickle")
+        return instance.post(f"{stem}.pickle")
 
     def publish(self, stopped_by: str | None = None) -> dict[str, pa.Table]:
         """Write the results of the run; or, without one, of a run that ended by `stopped_by`."""
@@ -144,7 +144,7 @@ class Session:
         }
         shortfall = run.shortfall if run else None
         tables = build_tables(
-            self.problem, self.store, self.search, self.journal, shortfall, labels
+            self.problem, self.measure, self.search, self.journal, shortfall, labels
         )
         self.folder.publish(tables)
         return tables

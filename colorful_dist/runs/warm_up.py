@@ -6,13 +6,26 @@ import logging
 import numpy as np
 from numba.core import event
 
-from colorful_dist.algorithms.graph.graph import Graph
-from colorful_dist.algorithms.graph.runs import Runs
-from colorful_dist.algorithms.heuristic import Heuristic
+from colorful_dist.algorithms.core.attempt import Request
+from colorful_dist.algorithms.core.cells import cell_starts, representatives
+from colorful_dist.algorithms.core.passes import Passes
+from colorful_dist.algorithms.core.pricing import attempt_by_pricing
+from colorful_dist.algorithms.core.views import Views
+from colorful_dist.algorithms.core.whole_job import WholeJob
 from colorful_dist.algorithms.verdict import never
-from colorful_dist.distances.geometry import Geometry, spatial_order
+from colorful_dist.distances.geometry import Geometry, PointPasses
+from colorful_dist.distances.layout import Layout
+from colorful_dist.distances.matrix_tiles import MatrixTiles
+from colorful_dist.distances.measure import Measure
+from colorful_dist.distances.network import Network
+from colorful_dist.distances.stored_pairs import Rows
+from colorful_dist.distances.tile_passes import NearCache, Survey, TilePasses
+from colorful_dist.distances.tiles import Tiled
+from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.model.knapsack import Knapsack
-from colorful_dist.model.sources import Coordinates
+from colorful_dist.model.sources import ANY_DISTANCE, Coordinates, Edges, Matrix
+
+SIZE, RADIUS = 9, 100.0  # of the job that is solved: places on a ring, each near its neighbors
 
 log = logging.getLogger(__name__)
 
@@ -29,31 +42,52 @@ class _Announcer(event.Listener):
         pass
 
 
-def warm_up(method: str = "auto") -> None:
+def warm_up(method: str = "auto", measure: Measure | None = None) -> None:
+    """Without a `measure`, for every kind of them."""
     with event.install_listener("numba:compile", _Announcer()):
-        _warm_up_auto()
+        if not isinstance(measure, Tiled):
+            _warm_up_points()
+        if not isinstance(measure, Geometry):
+            _warm_up_tiles()
         if method in ("seven", "reduction"):
             _warm_up_approximation(method)
 
 
 @functools.cache
-def _warm_up_auto() -> None:
-    """Solve points on a circle, with and without slack, which calls every kernel of `auto`."""
-    size = 9
-    angles, everyone = np.arange(size) * 2 * np.pi / size, np.arange(size)
+def _warm_up_points() -> None:
+    angles = np.arange(SIZE) * 2 * np.pi / SIZE
     points = np.column_stack([np.cos(angles), np.sin(angles)])
-    weights, rule = np.ones((size, 1), np.int64), Knapsack.cardinality(size, 3)
     geometry = Geometry.of(Coordinates("haversine", points, points))
-    order = spatial_order(geometry.clients)
-    distances = geometry.block(order, order)
-    geometry.nearest(order, everyone)
-    for need in (size, size - 1):
-        required = np.array([need])
-        graph = Graph.of(Runs.from_dense(distances < 100), weights, required, order, order[:0])
-        graph.rows.positions()
-        heuristic = Heuristic(graph, rule, weights, required)
-        heuristic.bound(1, never)
-        heuristic.search((), 1e-6, np.random.default_rng(0), never)
+    layout = geometry.lay_out()
+    geometry.block(layout.clients, layout.facilities)
+    _solve(PointPasses(geometry, layout), layout)
+
+
+@functools.cache
+def _warm_up_tiles() -> None:
+    nodes = np.arange(SIZE)
+    ring = Network.of(Edges(SIZE, nodes, np.roll(nodes, 1), np.full(SIZE, RADIUS), nodes, nodes))
+    wanted = ring.wanted(RADIUS)
+    Rows.of(next(ring.tiles(wanted)), by_client=False).select(wanted)
+    matrix = MatrixTiles(UserMatrix(Matrix(ring.block(nodes, nodes), nodes, nodes)))
+    Tiled.nearest(matrix, nodes)
+    cache, survey = NearCache(), Survey(ANY_DISTANCE, (0.0,), (1.0,))
+    layout = cache.lay_out(matrix, survey, never)
+    _solve(TilePasses(matrix, layout, survey, cache), layout)
+
+
+def _solve(passes: Passes, layout: Layout) -> None:
+    """With and without slack, which calls every kernel of `auto`."""
+    weights, rule = np.ones((SIZE, 1), np.int64), Knapsack.cardinality(SIZE, 3)
+    request = Request(RADIUS, 1e-4, (), np.inf, (), np.random.default_rng(0), never)
+    for need in (SIZE, SIZE - 1):
+        job = WholeJob(passes, weights, np.array([need]), layout.facilities, weights[:0, 0], rule)
+        views = Views(job)
+        attempt_by_pricing(views, request)
+    views.of(job.everyone, RADIUS, never).graph.rows.positions()
+    passes.totals(RADIUS, weights.ravel(), never)
+    importance = np.ones(SIZE)
+    representatives(passes.sketch, importance, cell_starts(passes.sketch, importance, 3))
 
 
 @functools.cache

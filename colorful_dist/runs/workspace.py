@@ -1,171 +1,129 @@
-"""What a worker keeps between tasks. All of it can be read again from storage."""
+"""What a worker keeps between tasks. All of it can be read or computed again."""
 
-import hashlib
-import pickle
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from uuid import uuid4
 
-import cloudpickle
-import numpy as np
-
-from colorful_dist import storage
-from colorful_dist.algorithms.graph.coverage import group_radii
-from colorful_dist.algorithms.graph.graph import Graph
-from colorful_dist.algorithms.heuristic import Heuristic
+from colorful_dist.algorithms.core.passes import Passes
+from colorful_dist.algorithms.core.views import Views
+from colorful_dist.algorithms.core.whole_job import WholeJob
 from colorful_dist.algorithms.verdict import Stop
-from colorful_dist.arrays import Ints
-from colorful_dist.distances.reach import nearest, reach_at
-from colorful_dist.distances.store import DistanceStore
+from colorful_dist.distances.geometry import Geometry, PointPasses
+from colorful_dist.distances.layout import Layout
+from colorful_dist.distances.tile_passes import NearCache, TilePasses
 from colorful_dist.errors import RunError
-from colorful_dist.model.constraint import Constraint, Rule
-from colorful_dist.model.knapsack import Knapsack
-from colorful_dist.model.problem import Settings
+from colorful_dist.results.layouts import name_of, stored_layout
+from colorful_dist.runs.instance import Bearings, Instance, Ticket, read_instance
 from colorful_dist.version import __version__
 
-if TYPE_CHECKING:
-    from colorful_dist.algorithms.seven import GuessTree
-
-MOST_INSTANCES, MOST_VIEWS, MOST_VIEW_BYTES = 4, 8, 400_000_000
-
-
-class Ticket(NamedTuple):
-    """Where a task finds its instance. This is all that travels with each task."""
-
-    location: str
-    sha256: str
-    version: str
-
-
-@dataclass(frozen=True, eq=False)
-class Instance:
-    """The part of a problem that tasks need, with clients in the layout's order."""
-
-    store: DistanceStore
-    weights: Ints
-    required: Ints
-    constraint: Constraint
-    already_open: Ints
-    settings: Settings
-
-    def post(self, location: str) -> Ticket:
-        content = cloudpickle.dumps(self)
-        storage.write_bytes(location, content, durable=False)
-        return Ticket(location, hashlib.sha256(content).hexdigest(), __version__)
-
-    def radius_of(self, facilities: tuple[int, ...]) -> float:
-        sites = np.union1d(np.array(facilities, np.int64), self.already_open)
-        distances, _ = nearest(self.store, sites)
-        return float(group_radii(distances, self.weights, self.required).max(initial=0))
+MOST_INSTANCES = 4
 
 
 @dataclass(eq=False)
-class View:
-    """The instance at one radius."""
+class _Source:
+    """What the runs on one source of distances share."""
 
-    instance: Instance
-    radius: float
-    holds_from: float
-    holds_below: float
-    graph: Graph
+    near: NearCache = field(default_factory=NearCache)
+    layouts: dict[str, Layout] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self._guess_trees: dict[int, GuessTree] = {}
 
-    @cached_property
-    def heuristic(self) -> Heuristic:
-        instance = self.instance
-        assert isinstance(instance.constraint, Rule)
-        return Heuristic(self.graph, instance.constraint, instance.weights, instance.required)
+class Desk:
+    """One run's part of a workspace."""
 
-    @property
-    def guess_tree(self) -> "GuessTree":
-        """One for each thread, since a tree keeps a solver's state."""
-        from colorful_dist.algorithms.seven import GuessTree
+    def __init__(self, instance: Instance, source: _Source) -> None:
+        self.instance, self.source = instance, source
+        self._lock = threading.Lock()
+        self._views: Views | None = None
 
-        graph, knapsack, thread = self.graph, self.instance.constraint, threading.get_ident()
-        assert isinstance(knapsack, Knapsack)
-        if thread not in self._guess_trees:
-            incidence = graph.incidence(knapsack.n_facilities)
-            self._guess_trees[thread] = GuessTree(
-                incidence, graph.weights, graph.required, knapsack
+    def lay_out(self, bearings: Bearings, stop: Stop) -> str:
+        """Returns the name of a layout that is in the store: that of `bearings`, if it can."""
+        instance, layouts = self.instance, self.source.layouts
+        if (name := bearings.layout) and (
+            layout := stored_layout(instance.store, name, instance.source_hash)
+        ):
+            layouts[name] = layout
+            return name
+        layout = next(iter(layouts.values()), None) or self._new_layout(bearings, stop)
+        layouts[name := name_of(layout, instance.source_hash)] = layout
+        if stored_layout(instance.store, name, instance.source_hash) is None:
+            instance.store.write_layout(name, layout)
+        return name
+
+    def layout(self, bearings: Bearings, stop: Stop) -> Layout:
+        if bearings.layout not in self.source.layouts:
+            self.lay_out(bearings, stop)
+        if bearings.layout not in self.source.layouts:
+            raise RunError(
+                "The distance store lost files during the run. Run the same command again."
             )
-        return self._guess_trees[thread]
+        return self.source.layouts[bearings.layout]
+
+    def views(self, bearings: Bearings, stop: Stop) -> Views:
+        with self._lock:
+            if self._views is None:
+                layout, demand = self.layout(bearings, stop), self.instance.demand
+                job = WholeJob(
+                    self._passes(bearings, layout),
+                    demand.weights.take(layout.clients, axis=0),
+                    demand.required,
+                    layout.facilities,
+                    demand.already_open,
+                    demand.constraint,
+                )
+                self._views = Views(job)
+            return self._views
+
+    def _passes(self, bearings: Bearings, layout: Layout) -> Passes:
+        measure = self.instance.stored_paths(bearings.stored_within) or self.instance.measure
+        if isinstance(measure, Geometry):
+            return PointPasses(measure, layout)
+        return TilePasses(measure, layout, bearings.survey, self.source.near)
+
+    def _new_layout(self, bearings: Bearings, stop: Stop) -> Layout:
+        measure = self.instance.stored_paths(bearings.stored_within) or self.instance.measure
+        if isinstance(measure, Geometry):
+            return measure.lay_out()
+        return self.source.near.lay_out(measure, bearings.survey, stop)
 
 
 class Workspace:
-    """The instances and views used last. A process's threads share one."""
+    """The desks used last. A process's threads share one."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._instances: OrderedDict[Ticket, Instance] = OrderedDict()
-        self._views: list[tuple[Ticket, View]] = []  # the most recently used is last
+        self._desks: OrderedDict[str, Desk] = OrderedDict()
+        self._held: dict[str, Instance] = {}
 
-    def instance(self, ticket: Ticket) -> Instance:
+    def hold(self, instance: Instance) -> Ticket:
+        """A ticket that is good in this process alone, and costs no writing."""
+        ticket = Ticket("", uuid4().hex)
+        self._held[ticket.sha256] = instance
+        return ticket
+
+    def desk(self, ticket: Ticket) -> Desk:
         if ticket.version != __version__:
             raise RunError(
                 f"A worker has colorful-dist {__version__} and the driver has {ticket.version}. "
                 "Install the same version everywhere."
             )
         with self._lock:
-            if ticket not in self._instances:
-                self._instances[ticket] = _read_instance(ticket)
-            self._instances.move_to_end(ticket)
-            while len(self._instances) > MOST_INSTANCES:
-                self._instances.popitem(last=False)
-            return self._instances[ticket]
-
-    def view(self, ticket: Ticket, radius: float, stop: Stop) -> View | None:
-        """None if stopped."""
-        with self._lock:
-            for entry in self._views:
-                if entry[0] == ticket and entry[1].radius <= radius < entry[1].holds_below:
-                    self._views.remove(entry)
-                    self._views.append(entry)
-                    return entry[1]
-        instance = self.instance(ticket)
-        reach = reach_at(instance.store, radius, stop)
-        if reach is None:
-            return None
-        graph = Graph.of(
-            reach.pairs,
-            instance.weights,
-            instance.required,
-            instance.store.layout.facilities,
-            instance.already_open,
-        )
-        view = View(instance, radius, reach.holds_from, reach.holds_below, graph)
-        with self._lock:
-            self._views.append((ticket, view))
-            while len(self._views) > 1 and (
-                len(self._views) > MOST_VIEWS
-                or sum(v.graph.nbytes for _, v in self._views) > MOST_VIEW_BYTES
-            ):
-                del self._views[0]
-        return view
+            desks, key = self._desks, ticket.location + ticket.sha256
+            if key not in desks:
+                instance = self._held.get(key) or read_instance(ticket)
+                alike = (
+                    d for d in desks.values() if d.instance.source_hash == instance.source_hash
+                )
+                desks[key] = Desk(instance, next((d.source for d in alike), None) or _Source())
+            desks.move_to_end(key)
+            while len(desks) > MOST_INSTANCES:
+                desks.popitem(last=False)
+            return desks[key]
 
     def forget(self, ticket: Ticket) -> None:
         with self._lock:
-            self._instances.pop(ticket, None)
-            self._views[:] = [entry for entry in self._views if entry[0] != ticket]
+            self._desks.pop(ticket.location + ticket.sha256, None)
+            self._held.pop(ticket.sha256, None)
 
 
 OF_THIS_PROCESS = Workspace()
-
-
-def _read_instance(ticket: Ticket) -> Instance:
-    shown = storage.without_secrets(ticket.location)
-    try:
-        content = storage.read_bytes(ticket.location)
-    except (OSError, ImportError) as error:
-        raise RunError(
-            f"A worker cannot see the distance store: it cannot read {shown} "
-            f"({type(error).__name__}). Put --out or distance.store on storage that every worker "
-            "can read and write under the same path."
-        ) from None
-    if hashlib.sha256(content).hexdigest() != ticket.sha256:  # never unpickle anyone else's bytes
-        raise RunError(f"{shown} was changed during the run. Run the same command again.")
-    instance: Instance = pickle.loads(content)
-    return instance

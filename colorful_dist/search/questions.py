@@ -20,6 +20,8 @@ class Question:
     branches: Branches = field(default_factory=list)
     effort: float = 1.0  # of local search, relative to the graph's size
     best: tuple[int, ...] = ()
+    ceiling: float = math.inf  # the radius of `best`
+    witnesses: tuple[int, ...] = ()  # rows that stand in for everyone, if any do
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,12 @@ class Answer:
     holds_from: float  # the graph is the same from about here,
     holds_below: float  # and for certain up to just below here
     facilities: tuple[int, ...] | None = None  # permitted, whatever the outcome
-    true_radius: float = math.inf  # of `facilities`
+    true_radius: float = math.inf  # of `facilities`; may be infinite above the ceiling
     remaining: Branches = field(default_factory=list)
     certificate: Certificate | None = None
     strength: float = 0.0  # of the multiplier bound: above 1 refutes
+    witnesses: tuple[int, ...] = ()  # that the question lacked
+    suits_a_tree: bool = True  # whether an exact search of this size has any hope
     error_probability: float = 0.0
     guesses: int = 0
     pruned: int = 0

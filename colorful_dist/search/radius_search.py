@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import pairwise
 
 from colorful_dist.algorithms.verdict import Outcome
@@ -66,6 +65,8 @@ class RadiusSearch(ABC):
             standing.offer_set(answer.facilities, answer.true_radius)
         if answer.certificate is not None:
             standing.offer_certificate(answer.holds_below, answer.certificate)
+        if answer.witnesses:
+            standing.witnesses = tuple(sorted({*standing.witnesses, *answer.witnesses}))
         if tree is not None:
             outcome = self._absorb_branches(tree, question, answer)
         if outcome == "refuted":
@@ -100,6 +101,8 @@ class RadiusSearch(ABC):
         tree.holds_from, tree.holds_below = answer.holds_from, answer.holds_below
         if answer.outcome != "found":
             tree.take_back(question.number, answer.remaining)
+            if answer.witnesses:  # its own have a set, so it can never be exhausted
+                standing.trees[:] = [other for other in standing.trees if other is not tree]
             exhausted = answer.outcome == "refuted" and not tree.unfinished
             return "refuted" if exhausted else "undecided"
         # The branches stay on the books, so that a late answer cannot exhaust this tree.
@@ -131,7 +134,7 @@ class RadiusSearch(ABC):
         for tree in self.standing.trees:
             if tree.method == method and tree.is_about(radius) and tree.unfinished:
                 return tree
-        self.standing.trees.append(Tree.whole(method, radius))
+        self.standing.trees.append(Tree.whole(method, radius, self.standing.witnesses))
         return self.standing.trees[-1]
 
     def ask_tree(
@@ -147,12 +150,22 @@ class RadiusSearch(ABC):
             tree.radius,
             patience if tree.method == "reduction" else seconds,
             tree.hand_out(number, idle, slots),
+            witnesses=tree.witnesses,
         )
         return self._register(question, tree)
 
     def ask_heuristic(self, radius: float, effort: float) -> Question:
-        question = Question(self.standing.questions_asked, "heuristic", radius, effort=effort)
-        return self._register(replace(question, best=self.standing.facilities or ()), None)
+        standing = self.standing
+        question = Question(
+            standing.questions_asked,
+            "heuristic",
+            radius,
+            effort=effort,
+            best=standing.facilities or (),
+            ceiling=standing.radius,
+            witnesses=standing.witnesses,
+        )
+        return self._register(question, None)
 
     def _register(self, question: Question, tree: Tree | None) -> Question:
         self.standing.questions_asked += 1

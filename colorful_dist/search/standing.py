@@ -15,13 +15,14 @@ class Standing:
     lower_bound: float = 0.0  # no permitted set works at a smaller radius
     bound_method: str = ""
     certified_bound: float = 0.0  # the part of the bound that `certificate` proves
-    certificate: Certificate | None = None
+    certificate: Certificate | None = None  # by client
     error_probability: float = 0.0
     approximated_at: float = (
         math.inf
     )  # the least radius at which `seven` or `reduction` found a set
     metric: bool = True  # no breach of the triangle inequality has been seen
     questions_asked: int = 0
+    witnesses: tuple[int, ...] = ()  # the layout's rows that have decided full coverage so far
     trees: list[Tree] = field(default_factory=list)
 
     @property

@@ -19,14 +19,15 @@ class Tree:
     method: TreeMethod
     radius: float
     waiting: Branches  # the last is next in depth-first order
+    witnesses: tuple[int, ...] = ()  # its branches hold for these rows alone; none means everyone
     running: dict[int, Branches] = field(default_factory=dict)  # by question
     seconds: float = 0.0
     holds_from: float = math.inf
     holds_below: float = 0.0
 
     @classmethod
-    def whole(cls, method: TreeMethod, radius: float) -> "Tree":
-        return cls(method, radius, [ROOTS[method]])
+    def whole(cls, method: TreeMethod, radius: float, witnesses: tuple[int, ...] = ()) -> "Tree":
+        return cls(method, radius, [ROOTS[method]], witnesses if method == "exact" else ())
 
     @property
     def unfinished(self) -> Branches:

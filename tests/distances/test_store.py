@@ -4,12 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zarr
+from colorful_dist.distances.reach import nearest, reach_at
 from scipy.sparse.csgraph import floyd_warshall
 from scipy.spatial.distance import cdist
 
 from colorful_dist import JobError, solve
 from colorful_dist.distances.layout import lay_out
-from colorful_dist.distances.reach import nearest, reach_at
 from colorful_dist.distances.store import DistanceStore
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Edges, Matrix, Pairs

@@ -83,11 +83,16 @@ def some_radii(distances: Floats) -> Floats:
 
 
 @np.errstate(over="ignore")
-def breaks_triangle_inequality(distances: Floats) -> bool:
-    """Whether some pair is seen to be farther than a detour over another client and facility."""
+def breaks_triangle_inequality(distances: Floats, horizon: float) -> bool:
+    """Whether some pair is seen to be farther than a detour over another client and facility.
+
+    An infinite entry is only known to be beyond `horizon`.
+    """
     block = distances[:: 1 + len(distances) // 200, :: 1 + distances.shape[1] // 200]
     for row in block:
         to_clients = (row + block).min(axis=1)
-        if (row > (to_clients[:, None] + block).min(axis=0) * (1 + 1e-6)).any():
+        if (
+            np.minimum(row, horizon) > (to_clients[:, None] + block).min(axis=0) * (1 + 1e-6)
+        ).any():
             return True
     return False

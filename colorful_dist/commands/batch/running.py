@@ -14,7 +14,7 @@ from colorful_dist.cluster.driver import Driver
 from colorful_dist.commands.batch.dataset import BatchFolder
 from colorful_dist.commands.batch.scenarios import Scenario, list_scenarios
 from colorful_dist.commands.batch.sharing import share
-from colorful_dist.distances.store import remove_others
+from colorful_dist.distances.store import Store
 from colorful_dist.errors import EXIT_CODE, JobError, RunError
 from colorful_dist.fingerprint import digest, fingerprint
 from colorful_dist.job import build_problem, load_job
@@ -58,7 +58,7 @@ def run_batch(
         stack.callback(batch.close)
         warm_up()
         signals = stack.enter_context(stop_signals())
-        runs = batch.runs()
+        runs = batch.runs(cluster.is_in_process)
         if (first := next(runs, None)) is not None:  # else no cluster is needed
             client = stack.enter_context(connect(cluster, lambda: bool(signals)))
             driver = Driver(client, cluster.wait_for_workers, lambda: bool(signals))
@@ -80,9 +80,9 @@ class _Batch:
         for entries, scenarios in zip(self._families, families, strict=True):
             entries += [_Entry(scenario, entries) for scenario in scenarios]
         self._running: dict[Run, _Entry] = {}
-        self._store_keys: set[str] = set()
+        self._stored_names: set[str] = set()
 
-    def runs(self) -> Iterator[Run]:
+    def runs(self, in_process: bool) -> Iterator[Run]:
         """A job's tables are read only when a worker is free for it."""
         for family in self._families:
             cache: dict[Any, Any] = {}
@@ -95,7 +95,7 @@ class _Batch:
             for entry in family:
                 if entry.row is None and entry.session is not None:
                     with self._catching(entry):
-                        run = entry.session.start(printable(entry.scenario.name))
+                        run = entry.session.start(in_process, printable(entry.scenario.name))
                         self._running[run] = entry
                     if entry.row is None:
                         yield run
@@ -115,7 +115,7 @@ class _Batch:
         self.folder.record_latest(rows)
         codes = {entry.exit_code for entry in entries}
         if codes <= {0, 3}:
-            remove_others(self.folder.store_root, self._store_keys)
+            Store(self.folder.store_root).remove_others(self._stored_names)
         gravest = next((code for code in EXIT_CODES_BY_GRAVITY if code in codes), 0)
         return BatchReport(as_overview(rows), gravest)
 
@@ -137,7 +137,7 @@ class _Batch:
         out = f"{self.folder.location}/runs/{entry.name}"
         entry.session = session = Session(job, problem, content, out, began)
         session.open(store_root=self.folder.store_root, like=twin)
-        self._store_keys.add(session.store.key)
+        self._stored_names |= session.stored_names
         row = self.folder.settled_row(entry.name, job.settings)
         if row is not None and session.folder.has_results:
             if not has_remarks(row, problem):
@@ -149,6 +149,7 @@ class _Batch:
     def _publish(self, entry: _Entry) -> None:
         session = entry.session
         assert session is not None
+        self._stored_names |= session.stored_names
         tables = session.publish(entry.row["stopped_by"] if entry.row else None)
         row = self.folder.record(entry.name, entry.scenario, session.job.settings, tables)
         self._note(entry, row, "improved by another scenario: " if entry.row else "")

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from colorful_dist.algorithms.graph.coverage import group_radii
-from colorful_dist.distances.reach import nearest
 from colorful_dist.fingerprint import digest
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.matroids import Laminar
@@ -26,13 +25,13 @@ def share(giver: Session, sessions: Sequence[Session]) -> None:
         if other is not giver
         and isinstance(other.search, Portfolio)
         and other.problem.required.any()
-        and other.store.key == giver.store.key
+        and other.fingerprint.distances == giver.fingerprint.distances
         and np.array_equal(other.problem.already_open, problem.already_open)
     ]
     if not takers:
         return
     sites = np.union1d(np.array(found.facilities or (), np.int64), problem.already_open)
-    distances = nearest(giver.store, sites)[0][np.argsort(giver.store.layout.clients)]
+    distances, _ = giver.measure.nearest(sites)
     for taker in takers:
         theirs, standing = taker.problem, taker.search.standing
         if found.facilities is not None and theirs.constraint.permits(found.facilities):

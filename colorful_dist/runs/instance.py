@@ -1,0 +1,77 @@
+"""The part of a problem that tasks need, and how it gets to them."""
+
+import hashlib
+import pickle
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cloudpickle
+
+from colorful_dist import storage
+from colorful_dist.distances.measure import Measure
+from colorful_dist.distances.network import Network, StoredPaths
+from colorful_dist.distances.store import PAIRS, Store
+from colorful_dist.distances.survey import Demand
+from colorful_dist.distances.tile_passes import Survey
+from colorful_dist.errors import RunError
+from colorful_dist.model.problem import Settings
+from colorful_dist.version import __version__
+
+
+class Bearings(NamedTuple):
+    """What the first stages of a run settle for the later ones."""
+
+    survey: Survey
+    stored_within: float  # the horizon of a network's stored paths
+    layout: str | None = None  # its name in the store
+
+
+class Ticket(NamedTuple):
+    """Where a task finds its instance. This is all that travels with each task."""
+
+    location: str
+    sha256: str
+    version: str = __version__
+    bearings: Bearings | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Clients and facilities have the problem's own numbers."""
+
+    store: Store
+    store_is_named: bool  # by the user, who then wants distances kept even if they are cheap
+    source_hash: str
+    measure: Measure
+    demand: Demand
+    settings: Settings
+
+    def stored_paths(self, horizon: float | None = None) -> StoredPaths | None:
+        """For a network whose paths are worth keeping. By default, the widest that are there."""
+        network, name = self.measure, PAIRS + self.source_hash
+        if not isinstance(network, Network) or not (network.is_large or self.store_is_named):
+            return None
+        if horizon is None:
+            return StoredPaths.widest(network, self.store, name)
+        return StoredPaths(network, self.store, name, horizon)
+
+    def post(self, location: str) -> Ticket:
+        content = cloudpickle.dumps(self)
+        storage.write_bytes(location, content, durable=False)
+        return Ticket(location, hashlib.sha256(content).hexdigest())
+
+
+def read_instance(ticket: Ticket) -> Instance:
+    shown = storage.without_secrets(ticket.location)
+    try:
+        content = storage.read_bytes(ticket.location)
+    except (OSError, ImportError) as error:
+        raise RunError(
+            f"A worker cannot see the distance store: it cannot read {shown} "
+            f"({type(error).__name__}). Put --out or distance.store on storage that every worker "
+            "can read and write under the same path."
+        ) from None
+    if hashlib.sha256(content).hexdigest() != ticket.sha256:  # never unpickle anyone else's bytes
+        raise RunError(f"{shown} was changed during the run. Run the same command again.")
+    instance: Instance = pickle.loads(content)
+    return instance

@@ -1,0 +1,68 @@
+"""The tasks that come before the search. Each may be repeated, and heeds being cancelled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from colorful_dist.algorithms.bound.certificate import Certificate, certify_shortage
+from colorful_dist.algorithms.core.passes import StoppedError
+from colorful_dist.algorithms.graph.coverage import group_radii
+from colorful_dist.distances.dense import DenseCopy
+from colorful_dist.distances.geometry import Geometry
+from colorful_dist.distances.survey import FirstLook, take_first_look
+from colorful_dist.runs.instance import Ticket
+from colorful_dist.runs.warm_up import warm_up
+from colorful_dist.runs.worker import Worker
+
+
+class Floor(NamedTuple):
+    radius: float
+    certificate: Certificate | None
+
+
+def look(worker: Worker, ticket: Ticket) -> FirstLook:
+    instance = worker.workspace.desk(ticket).instance
+    warm_up(measure=instance.measure)
+    return take_first_look(instance.stored_paths() or instance.measure, instance.demand)
+
+
+def find_floor(worker: Worker, ticket: Ticket) -> Floor:
+    """The radius that remains with every facility open, which often decides full coverage."""
+    instance = worker.workspace.desk(ticket).instance
+    measure, weights = instance.measure, instance.demand.weights
+    warm_up(measure=measure)
+    if isinstance(measure, Geometry) and np.array_equal(measure.clients, measure.facilities):
+        return Floor(0.0, None)
+    distances, _ = measure.nearest(np.arange(measure.shape[1]))
+    radii = group_radii(distances, weights, instance.demand.required)
+    far = distances >= radii.max()
+    return Floor(float(radii.max()), certify_shortage(weights, int(radii.argmax()), far))
+
+
+def search_paths(worker: Worker, ticket: Ticket, tiles: list[int]) -> None:
+    assert ticket.bearings is not None
+    instance = worker.workspace.desk(ticket).instance
+    paths = instance.stored_paths(ticket.bearings.stored_within)
+    assert paths is not None
+    for index in tiles:
+        if not worker.cancelled():
+            paths.make(index)
+
+
+def lay_out(worker: Worker, ticket: Ticket) -> str | None:
+    """The layout's name; None if cancelled."""
+    assert ticket.bearings is not None
+    try:
+        return worker.workspace.desk(ticket).lay_out(ticket.bearings, worker.cancelled)
+    except StoppedError:
+        return None
+
+
+def copy_distances(worker: Worker, ticket: Ticket, chunks: list[tuple[int, int]]) -> None:
+    desk, bearings = worker.workspace.desk(ticket), ticket.bearings
+    store, geometry = desk.instance.store, desk.instance.measure
+    assert bearings is not None and bearings.layout and isinstance(geometry, Geometry)
+    copy = DenseCopy(store, bearings.layout, geometry, desk.layout(bearings, worker.cancelled))
+    for strip, band in chunks:
+        if not worker.cancelled():
+            copy.write(strip, band)
