@@ -69,7 +69,8 @@ class Heuristic:
         """After `bound`; None if nobody needs a site."""
         opening, relaxation = np.zeros(self.rule.n_facilities), self.relaxation
         if relaxation is None:
-            return self.certificate and Solution(self.certificate, opening, self._limits)
+            shortage = self.certificate
+            return None if shortage is None else Solution(shortage, opening, self._limits)
         opening[self.small.facilities] = relaxation.opening
         return Solution(spread(relaxation, self.small, self._weights), opening, self._limits)
 

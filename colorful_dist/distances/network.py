@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colorful_dist.algorithms.lazy import lazy
-from colorful_dist.arrays import Floats, Ints
+from colorful_dist.arrays import Floats, Int32s, Ints
 from colorful_dist.distances.shortest_paths import Places, Roads, nearest_origins, paths_within
 from colorful_dist.distances.store import LostError, Store
 from colorful_dist.distances.stored_pairs import Rows, read_rows, write_rows
@@ -27,7 +27,7 @@ class Network(Tiled):
 
     shape: tuple[int, int]
     n_nodes: int
-    arcs: tuple[Ints, Ints, Floats]  # against the direction of travel; lengths times `scale`
+    arcs: tuple[Int32s, Int32s, Floats]  # against the direction of travel; lengths times `scale`
     scale: float
     client_node: Ints
     facility_node: Ints
@@ -88,8 +88,8 @@ class Network(Tiled):
     def _from_clients(self) -> Roads:
         return self._roads(self.arcs[1], self.arcs[0])
 
-    def _roads(self, tail: Ints, head: Ints) -> Roads:
-        start, order = Places.at(tail, np.arange(len(tail)), self.n_nodes)
+    def _roads(self, tail: Int32s, head: Int32s) -> Roads:
+        start, order = Places.at(tail.astype(np.int64), np.arange(len(tail)), self.n_nodes)
         return Roads(start, head[order].astype(np.int32), self.arcs[2][order], float(self.scale))
 
 

@@ -7,7 +7,7 @@ from colorful_dist.compiled import kernel
 
 
 def spatial_order(points: Floats) -> Ints:
-    """The points along a k-d tree whose cells hold a power of two each, so aligned ranges are cells."""
+    """The points along a k-d tree with cells of a power of two, so aligned ranges are cells."""
     order = np.arange(len(points))
     _split_cells(np.array(points, dtype=np.float64, order="C"), order, np.empty((128, 2), np.int64))
     return order

@@ -140,7 +140,7 @@ class Journal:
         self._began -= state["seconds"]
         self._trial_files, self._recent = state["trial_files"], [Trial(*t) for t in state["trials"]]
         standing.trees = [
-            Tree(method, radius, branches, *map(tuple, witnesses))
+            Tree(method, radius, branches, tuple(witnesses[0] if witnesses else ()))
             for method, radius, branches, *witnesses in state["trees"]
         ]
         if state["certificate"]:

@@ -25,7 +25,7 @@ from colorful_dist.search.questions import Answer, Question
 class Turn(NamedTuple):
     """A task's share of a worker."""
 
-    pause: Stop  # time to hand back what remains of a tree; its clock starts at the first call
+    pause: Stop  # time to hand back what remains of a tree
     abort: Stop  # nobody waits for the answer any more
     spread: Spread
     settings: Settings
@@ -81,7 +81,6 @@ def _exact(views: Views, question: Question, turn: Turn) -> Answer:
     core = job.witnesses(witnesses) if len(witnesses) else job.everyone
     view = views.of(core, question.radius, turn.abort)
     search = ExactSearch(view.heuristic.small, view.heuristic.rule)
-    turn.pause()
     answer = _of_exploration(
         view, search.explore(question.branches, turn.pause, turn.abort), turn.abort
     )
@@ -99,7 +98,6 @@ def _seven(views: Views, question: Question, turn: Turn) -> Answer:
     from colorful_dist.algorithms.seven import GuessTree
 
     view = views.of(views.job.everyone, question.radius, turn.abort)
-    turn.pause()
     # The empty guess is pruned by the covering LP, for which multipliers are much quicker.
     if (
         question.branches == [WHOLE_TREE]
@@ -121,7 +119,6 @@ def _reduction(views: Views, question: Question, turn: Turn) -> Answer:
     job, settings = views.job, turn.settings
     view = views.of(job.everyone, question.radius, turn.abort)
     graph = view.graph
-    turn.pause()
     verdict = probe(
         graph.incidence(len(job.facilities)),
         graph.weights,

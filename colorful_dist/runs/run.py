@@ -205,8 +205,8 @@ class Run:
         store = self.instance.store
         if (layout := stored_layout(store, name, self.instance.source_hash)) is None:
             raise RunError(
-                f"The driver cannot see what a worker wrote to {storage.without_secrets(store.root)}"
-                ". Put distance.store on storage that all of them share."
+                f"The driver cannot see a worker's files in {storage.without_secrets(store.root)}. "
+                "Put distance.store on storage that all of them share."
             )
         copy = DenseCopy(store, name, geometry, layout)
         copy.describe()

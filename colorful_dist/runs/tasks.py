@@ -63,7 +63,7 @@ def explain(worker: Worker, ticket: Ticket, radius: float) -> Shortfall:
 
 
 class _Slice:
-    """True once its seconds are over. They count from the first call."""
+    """True once its seconds are over. They count from the first call, when the graph is there."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds, self._end = seconds, math.nan

@@ -1,154 +1,97 @@
-import math
 from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray
 import zarr
-from colorful_dist.distances.reach import nearest, reach_at
-from scipy.sparse.csgraph import floyd_warshall
-from scipy.spatial.distance import cdist
 
 from colorful_dist import JobError, solve
-from colorful_dist.distances.layout import lay_out
-from colorful_dist.distances.store import DistanceStore
-from colorful_dist.model.knapsack import Knapsack
-from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Edges, Matrix, Pairs
-from tests.algorithms.graph.test_runs import dense
-from tests.small_problems import table_problem
-
-N, M = 600, 140  # two strips and two bands, neither full
-SOURCES = ["euclidean", "manhattan", "haversine", "pairs", "edges", "matrix"]
+from colorful_dist.distances import network
+from colorful_dist.distances.store import Store
+from colorful_dist.distances.stored_pairs import Rows, read_rows, write_rows
+from colorful_dist.distances.tiles import Tile, Wanted
+from tests.distances.sources import M, N, measure_for, source_and_distances
 
 
-def source_and_distances(kind):
-    rng = np.random.default_rng(0)
-    if kind == "pairs":
-        distances = np.where(rng.random((N, M)) < 0.1, rng.integers(0, 9, (N, M)), np.inf)
-        rows, columns = np.nonzero(distances < np.inf)
-        return Pairs(rows, columns, distances[rows, columns]), distances
-    if kind == "edges":
-        tail, head = np.nonzero(np.triu(rng.random((80, 80)) < 0.03, 1))
-        length, nodes = 1.0 * rng.integers(0, 5, len(tail)), rng.integers(0, 80, N + M)
-        lengths = np.full((80, 80), np.inf)
-        lengths[tail, head] = length + 1e-30  # the dense form reads 0 as no edge
-        paths = floyd_warshall(np.ma.masked_invalid(lengths), directed=False).round()
-        return Edges(80, tail, head, length, nodes[:N], nodes[N:]), paths[nodes[:N]][:, nodes[N:]]
-    if kind == "matrix":
-        values, rows, columns = rng.random((N + 5, M)), rng.permutation(N), rng.permutation(M)
-        return Matrix(values, rows, columns), values[rows][:, columns]
-    points = rng.uniform(-80, 80, (N + M, 2)) * [1, 2]
-    source = Coordinates(kind, points[:N], points[N:])
-    if kind != "haversine":
-        return source, cdist(points[:N], points[N:], kind.replace("manhattan", "cityblock"))
-    (a, b), (c, d) = np.radians(points[:N]).T[:, :, None], np.radians(points[N:]).T
-    sines = np.sin((c - a) / 2) ** 2 + np.cos(a) * np.cos(c) * np.sin((d - b) / 2) ** 2
-    return source, 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(sines))
-
-
-def new_store(source, folder):
-    rule = Knapsack.cardinality(M, 1)
-    problem = table_problem(np.empty((N, M)), np.ones((N, 1)), [1], rule, source=source)
-    store = DistanceStore(str(folder), "distances-0", *lay_out(problem))
-    store.create()
-    return store
-
-
-@pytest.mark.parametrize("kind", SOURCES)
-def test_the_graph_at_a_radius_is_exact_to_the_last_bit(kind, tmp_path):
-    source, expected = source_and_distances(kind)
-    store = new_store(source, tmp_path)
-    layout = store.layout
-    distances = store.measure.block(layout.clients, layout.facilities)
-    np.testing.assert_allclose(distances, expected[layout.clients][:, layout.facilities], 1e-11)
-
-    radii = np.unique(distances[distances < np.inf])
-    for radius in radii[[0, 1, len(radii) // 20, len(radii) // 2, -1]]:
-        for asked in (radius, math.nextafter(radius, 0)):
-            reach = reach_at(store, asked)
-            assert (dense(reach.pairs) == (distances <= asked)).all()
-            assert asked < reach.holds_below <= distances[distances > asked].min(initial=np.inf)
-
-    sites = np.arange(0, M, 9)
-    distance, which = nearest(store, sites)
-    assert (distance == distances[:, layout.column_of[sites]].min(axis=1)).all()
-    served = np.flatnonzero(which >= 0)
-    assert (distances[served, layout.column_of[which[served]]] == distance[served]).all()
-
-
-def test_zarr_reads_the_store_and_far_chunks_are_never_computed(tmp_path):
-    points = np.arange(N + M, dtype=float)[:, None]
-    store = new_store(Coordinates("euclidean", points[:N], 5 * points[:M]), tmp_path)
-    for tile in store.missing_tiles(3.0):
-        store.fill(tile)
-    assert not store.missing_tiles(3.0)
-
-    group = zarr.open_group(tmp_path, mode="r")["distances-0"]
+def test_a_named_store_holds_the_near_distances_between_points(tmp_path, client):
+    points = np.arange(2000, dtype=float)[:, None]
+    job = {
+        "clients": {"coordinates": points},
+        "facilities": {"coordinates": 5 * points[:400]},
+        "distance": {"metric": "euclidean", "store": str(tmp_path / "kept.zarr")},
+        "cover": {"default": "100%"},
+        "constraint": {"kind": "cardinality", "k": 400},
+    }
+    assert solve(job, client=client, radius=4).status == "optimal"
+    ((name, group),) = zarr.open_group(tmp_path / "kept.zarr", mode="r").groups()
     expected = np.abs(points[group["client"][:]] - 5 * points[group["facility"][:]].T)
     stored = group["distance"][:]
     unwritten = np.isnan(stored)
-    assert unwritten.any() and (expected[unwritten] > 3).all()
+    assert unwritten.any() and (expected[unwritten] > 4).all()
     assert (stored[~unwritten] == expected[~unwritten]).all()
+    labelled = xarray.open_zarr(tmp_path / "kept.zarr", group=name, consolidated=False)
+    assert labelled["distance"].sel(client=12, facility=2).compute() == 2
+
+
+@pytest.mark.parametrize(
+    "distances",
+    [
+        [0, 3, 70_000],
+        [0.1, 3.3, 655.36],
+        [1 / 60, 2, 7 / 60],
+        np.float32([0.1, 2, 3]),
+        [np.pi, 1e300, 5e-324],
+    ],
+)
+def test_stored_pairs_come_back_to_the_last_bit(distances, tmp_path):
+    tile = Tile(np.int32([4, 4, 1]), np.int32([0, 70_000, 2]), np.float64(distances), np.inf)
+    store = Store(str(tmp_path))
+    write_rows(store, "tile", Rows.of(tile, by_client=True), {})
+    back = read_rows(store, "tile").select(Wanted(np.ones(5, bool), np.ones(70_001, bool), 1e308))
+    assert all((ours == theirs).all() for ours, theirs in zip(tile[:3], back[:3], strict=True))
+    group = zarr.open_group(tmp_path / "tile", mode="r")
+    assert (group["distance"][:] / np.float64(group.attrs["divisor"]) == tile.distance).all()
 
 
 @pytest.mark.parametrize("damage", ["lost", "cut", "zeroed", "flipped"])
-def test_a_damaged_chunk_is_computed_again(damage, tmp_path):
-    store = new_store(source_and_distances("euclidean")[0], tmp_path)
-    whole = store.chunk(0, 0)
-    path = Path(store.location, "distance/c/0/0")
+def test_a_damaged_tile_is_searched_again(damage, tmp_path):
+    source, expected = source_and_distances("edges")
+    paths = network.StoredPaths(measure_for(source), Store(str(tmp_path)), "pairs-0", 5.0)
+    for index in paths.missing():
+        paths.make(index)
+    assert not paths.missing()
+    path = Path(tmp_path, "pairs-0/within-5.0/0/distance/c/0")
     content = path.read_bytes()
     path.unlink()
     flipped = content[:99] + bytes([content[99] ^ 1]) + content[100:]
     if damage != "lost":
         path.write_bytes({"cut": content[:-8], "zeroed": bytes(len(content))}.get(damage, flipped))
-    assert (store.chunk(0, 0) == whole).all()
+    block = paths.block(np.arange(N), np.arange(M), 4.0)
+    assert (block == np.where(expected <= 4, expected, np.inf)).all()
     assert path.read_bytes() == content
+
+
+def test_a_second_job_on_a_named_store_does_not_search_the_network_again(
+    tmp_path, client, monkeypatch
+):
+    nodes = [f"n{i}" for i in range(300)]
+    job = {
+        "clients": {"path": {"id": nodes}, "id": "id"},
+        "distance": {
+            "edges": {"from": nodes[1:], "to": nodes[:-1], "length": [1.5] * 299},
+            "store": str(tmp_path / "kept.zarr"),
+        },
+        "cover": {"default": "100%"},
+    }
+    assert (
+        solve(job | {"constraint": {"kind": "cardinality", "k": 4}}, client=client).radius == 55.5
+    )
+    monkeypatch.delattr(network.Network, "tiles")
+    assert solve(job | {"constraint": {"kind": "cardinality", "k": 3}}, client=client).radius == 75
 
 
 def test_a_folder_with_other_content_is_no_store(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(JobError, match="holds something other"):
-        new_store(source_and_distances("euclidean")[0], tmp_path)
+        Store(str(tmp_path)).claim()
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
-
-
-def own_array_job(tmp_path, values, **distance):
-    array = zarr.create_array(tmp_path / "own.zarr", shape=values.shape, chunks=(2, 2), dtype="f8")
-    array[:] = values
-    return {
-        "distance": {"matrix": str(tmp_path / "own.zarr"), **distance},
-        "cover": {"default": "100%"},
-        "constraint": {"kind": "cardinality", "k": 1},
-    }
-
-
-def test_an_unwritten_chunk_of_a_users_array_is_an_error_unless_declared(tmp_path, client):
-    job = own_array_job(tmp_path, np.array([[0.0, 0], [0, 0], [3, 4], [5, 1]]))
-    with pytest.raises(JobError, match=r"chunk c/0/0 is missing.*unwritten_chunks"):
-        solve(job, client=client)
-    job["distance"]["unwritten_chunks"] = "fill"
-    assert solve(job, client=client).radius == 4
-
-
-def test_a_damaged_chunk_of_a_users_array_is_an_error(tmp_path, client):
-    job = own_array_job(tmp_path, np.ones((4, 2)))
-    (tmp_path / "own.zarr/c/1/0").write_bytes(b"damaged")
-    with pytest.raises(JobError, match="damaged"):
-        solve(job, client=client)
-
-
-@pytest.mark.parametrize("value", [np.nan, -1.0])
-def test_an_entry_that_is_no_distance_is_named(value, tmp_path, client):
-    with pytest.raises(JobError, match=r"row 2, column 1"):
-        solve(own_array_job(tmp_path, np.array([[1.0, 2], [1, 2], [3, value]])), client=client)
-
-
-@pytest.mark.parametrize("scale", [1e-200, 1e50])
-def test_coordinates_beyond_single_precision_are_refused(scale):
-    job = {
-        "clients": {"coordinates": scale * np.arange(4.0)[:, None]},
-        "distance": {"metric": "euclidean"},
-        "cover": {"default": "100%"},
-        "constraint": {"kind": "cardinality", "k": 1},
-    }
-    with pytest.raises(JobError, match="another unit"):
-        solve(job)

@@ -6,6 +6,7 @@ import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -15,6 +16,7 @@ import colorful_dist
 from workflows.differential.cases import Case
 from workflows.differential.claims import Answer, false_claims
 from workflows.differential.inputs import as_files, in_memory
+from workflows.differential.shrinking import tiny_cores
 
 # In memory where there is such a place: on a disk, a small job mostly waits for its files.
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
@@ -23,7 +25,11 @@ Setup = Callable[[], AbstractContextManager[object]]
 
 # One of these is entered around each job, in turn by seed. The workers are threads of this
 # process, so a setup may patch the product, say to make a small job take a large job's path.
-SETUPS: dict[str, Setup] = {"plain": nullcontext}
+SETUPS: dict[str, Setup] = {
+    "plain": nullcontext,
+    "tiny cores": tiny_cores,
+    "tiny cores, streamed": partial(tiny_cores, streamed=True),
+}
 
 
 @contextmanager

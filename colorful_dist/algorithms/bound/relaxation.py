@@ -131,7 +131,7 @@ class Relaxer:
         rows = np.maximum(rows, np.minimum(start.row_multipliers, groups @ self._shares))
         values = graph.columns.times(rows)
         limits = self._split(self._dual)[2].copy()
-        limits[0] = values @ start.opening / max(self._costs @ start.opening, LEAST_COST)
+        limits[0] = values @ start.opening / max(float(self._costs @ start.opening), LEAST_COST)
         if not (total := groups.sum() + limits[0]) > TINY:
             return
         limits[0] /= total

@@ -66,7 +66,7 @@ class Runs:
         return sums
 
     def gather(self, before: Ints) -> Ints:
-        """As `times`, but exactly, for whole values. `before` has their sum before each position."""
+        """As `times`, but exact, for whole values. `before` has their sum before each position."""
         sums = np.cumsum(before[self.edges[1::2]] - before[self.edges[::2]])  # may wrap around
         return np.diff(np.append(0, sums)[self.start // 2])
 

@@ -1,0 +1,37 @@
+"""Make a small job take a large job's path, by making every size in the product tiny."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+from colorful_dist.algorithms.core import sizes
+from colorful_dist.distances import network, survey, tile_passes, tiles
+
+
+@contextmanager
+def tiny_cores(streamed: bool = False) -> Iterator[None]:
+    """If `streamed`, even the fine core is of cells, and hardly any pairs fit in memory."""
+    changes = {
+        sizes: {
+            "COARSE_ROWS": 2,
+            "COARSE_ROWS_PER_SITE": 0,
+            "FINE_ROWS": 4 if streamed else 1000,
+            "FINE_ROWS_PER_SITE": 0,
+            "WORTH_A_CORE": 1,
+            "WITNESSES_FROM": 1,
+            "WITNESSES_FROM_PER_SITE": 0,
+            "FIRST_WITNESSES": 1,
+            "FIRST_WITNESSES_PER_SITE": 0,
+            "WHOLE_EDGES": 0,
+            "FEWEST_COLUMNS": 2,
+            "COLUMNS_PER_SITE": 0,
+        },
+        survey: {"FEW_PAIRS": 0, "FEWEST_ORIGINS": 2, "ORIGINS_PER_SITE": 0},
+        network: {"QUICK_SEARCH": 0, "FACILITIES_PER_TILE": 3},
+        tiles: {"PAIRS_PER_TILE": 7},
+        tile_passes: {"MOST_NEAR_PAIRS": 8, "MOST_BITS": 20} if streamed else {"LOOK_AHEAD": 1},
+    }
+    with ExitStack() as stack:
+        for module, values in changes.items():
+            stack.enter_context(patch.multiple(module, **values))
+        yield
