@@ -74,10 +74,8 @@ class Heuristic:
         opening[self.small.facilities] = relaxation.opening
         return Solution(spread(relaxation, self.small, self._weights), opening, self._limits)
 
-    def bound(
-        self, most_iterations: int, stop: Stop, start: Solution | None = None, again: bool = False
-    ) -> Verdict:
-        """Refuted, if the covering LP is seen to be infeasible."""
+    def glance(self) -> Verdict:
+        """Decided, if the open sites are enough or too few people are in reach."""
         small = self.small
         if not len(small.required):
             return Verdict("found", ())
@@ -85,6 +83,14 @@ class Heuristic:
             group = int(small.groups[small.slack.argmin()])
             self.certificate = certify_shortage(self._weights, group, small.row_of == UNSERVED)
             return Verdict("refuted")
+        return Verdict("undecided")
+
+    def bound(
+        self, most_iterations: int, stop: Stop, start: Solution | None = None, again: bool = False
+    ) -> Verdict:
+        """Refuted, if the covering LP is seen to be infeasible."""
+        if (verdict := self.glance()).outcome != "undecided":
+            return verdict
         relaxation = self.relaxation
         if relaxation is None or self._cut_short or again:
             relaxation = self._relax(most_iterations, stop, start)
@@ -94,7 +100,10 @@ class Heuristic:
     def search(
         self, best: Sequence[int], seconds: float, rng: np.random.Generator, stop: Stop
     ) -> Verdict:
-        """Look for a set, after `bound` was undecided. The `best` known set lends its columns."""
+        """Look for a set, after `bound` was undecided; without slack, a `glance` will do.
+
+        The `best` known set lends its columns.
+        """
         small, rule = self.small, self.rule
         rounds = 1 if rule.limits_suffice else CUT_ROUNDS
         core = small if small.mandatory.all() else self._core(best, rng)

@@ -8,6 +8,7 @@ WORTH_A_CORE = 3  # times as many clients as it has rows
 # Where all must be covered, a few clients decide. With many sites, that is most of them.
 WITNESSES_FROM, WITNESSES_FROM_PER_SITE = 2000, 40  # clients
 FIRST_WITNESSES, FIRST_WITNESSES_PER_SITE = 16, 8
+NEW_WITNESSES_PER_SITE = 3  # in one round
 
 # Columns, by the edges of the runs that store a graph.
 WHOLE_EDGES = 2_500_000  # up to here, pricing the columns left out costs more than having them

@@ -62,6 +62,7 @@ class Views:
         self._lock = threading.Lock()
         self._views: list[View] = []  # the most recently used is last
         self._hints: list[Hint] = []
+        self._witnesses = np.empty(0, np.int64)
 
     def of(self, core: Clients, radius: float, stop: Stop, columns: Ints | None = None) -> View:
         """Only views with every column are kept, since no other is asked for twice."""
@@ -79,6 +80,12 @@ class Views:
             while len(views) > 1 and sum(v.graph.nbytes for v in views) > MOST_VIEW_BYTES:
                 del views[0]
         return view
+
+    def witnesses_with(self, rows: Ints) -> Ints:
+        """These, and all that this process has heard of."""
+        with self._lock:
+            self._witnesses = np.union1d(self._witnesses, rows)
+            return self._witnesses
 
     def hint(self, radius: float) -> Hint | None:
         """That of the nearest radius; the latest, among equals."""

@@ -5,11 +5,11 @@ worst become witnesses too. Once no set works for the witnesses, none works for 
 """
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
+from colorful_dist.algorithms.core import sizes
 from colorful_dist.algorithms.core.attempt import (
     Finding,
     Request,
@@ -19,39 +19,32 @@ from colorful_dist.algorithms.core.attempt import (
     solution_of,
     start_for,
 )
-from colorful_dist.algorithms.core.views import Hint, Views
+from colorful_dist.algorithms.core.views import Hint, View, Views
 from colorful_dist.algorithms.core.whole_job import Measured, WholeJob
+from colorful_dist.algorithms.verdict import Verdict
 from colorful_dist.arrays import Ints
 
-ATTEMPT_SECONDS = 1.0  # of rounds, before other workers hear of the new witnesses
+FIRST_TRY = 0.3  # of the time for local search; most sets are found sooner than the LP is solved
 
 
 def attempt_by_witnesses(views: Views, request: Request) -> Finding:
-    job, radius, stop = views.job, request.radius, request.stop
+    job, radius = views.job, request.radius
     known = np.array(request.witnesses, np.int64)
-    rows, start = known if len(known) else job.first_witnesses, request.best
-    began, best = time.monotonic(), Finding("undecided", radius, radius)
+    rows = views.witnesses_with(known if len(known) else job.first_witnesses)
+    start, best = request.best, Finding("undecided", radius, radius)
     while True:
-        view = views.of(job.witnesses(rows), radius, stop)
-        heuristic = view.heuristic
-        hint = start_for(view, views.hint(radius))
-        verdict = heuristic.bound(iterations_for(view.graph), stop, hint)
-        if heuristic.relaxation is not None and (solution := solution_of(view)):
-            views.remember(Hint(radius, 1, solution, None))
-        if verdict.outcome == "undecided" and not stop():
-            seconds = search_seconds(heuristic.small, request.effort)
-            verdict = heuristic.search(start, seconds, request.rng, stop)
+        view = views.of(job.witnesses(rows), radius, request.stop)
+        verdict = _decide(views, view, request, start)
         if verdict.facilities is None:
             break
         start = verdict.facilities
         measured = job.measure(start, radius, min(request.ceiling, best.true_radius))
         if measured.radius < best.true_radius:
             best = replace(best, facilities=start, true_radius=measured.radius)
-        if measured.radius <= radius or verdict.outcome != "found":
+        if measured.radius <= radius or verdict.outcome != "found" or request.stop():
             break
-        rows = np.union1d(rows, worst_served(job, measured, radius))
-        if stop() or time.monotonic() > began + ATTEMPT_SECONDS * max(request.effort, 1):
-            break
+        rows = views.witnesses_with(worst_served(job, measured, radius))
+    heuristic = view.heuristic
     refuted = verdict.outcome == "refuted"
     return replace(
         best,
@@ -64,11 +57,28 @@ def attempt_by_witnesses(views: Views, request: Request) -> Finding:
     )
 
 
+def _decide(views: Views, view: View, request: Request, start: tuple[int, ...]) -> Verdict:
+    heuristic, rng, stop = view.heuristic, request.rng, request.stop
+    if (verdict := heuristic.glance()).outcome != "undecided":
+        return verdict
+    seconds = search_seconds(heuristic.small, request.effort)
+    if (tried := heuristic.search(start, FIRST_TRY * seconds, rng, stop)).outcome == "found":
+        return tried
+    hint = start_for(view, views.hint(view.radius))
+    verdict = heuristic.bound(iterations_for(view.graph), stop, hint)
+    if solution := solution_of(view):
+        views.remember(Hint(view.radius, 1, solution, None))
+    if verdict.outcome == "refuted":
+        return verdict
+    return heuristic.search(tried.facilities or (), seconds, rng, stop)
+
+
 def worst_served(job: WholeJob, measured: Measured, radius: float) -> Ints:
-    """Of the clients beyond `radius`: each site's farthest, and some of those without a site."""
+    """Of the clients beyond `radius`, the farthest of each site in each neighborhood."""
     beyond = np.flatnonzero(measured.distance > radius)
     beyond = beyond[job.weights[beyond][:, job.required > 0].any(axis=1)]
-    beyond = beyond[np.argsort(-measured.distance[beyond], kind="stable")]
-    lost = beyond[measured.site[beyond] < 0]
-    farthest = beyond[np.unique(measured.site[beyond], return_index=True)[1]]
-    return np.union1d(farthest, lost[:: 1 + len(lost) // max(job.n_sites, 1)])
+    beyond = beyond[np.argsort(-measured.distance[beyond])]
+    neighborhood = np.searchsorted(job.first_witnesses, beyond)
+    kind = measured.site[beyond] * (len(job.first_witnesses) + 1) + neighborhood
+    firsts = np.sort(np.unique(kind, return_index=True)[1])
+    return np.sort(beyond[firsts[: sizes.NEW_WITNESSES_PER_SITE * job.n_sites]])

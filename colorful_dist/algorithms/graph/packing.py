@@ -39,8 +39,8 @@ class Packing:
         column_of[facilities] = np.arange(len(facilities))
         column = column_of[members]
         entries = np.flatnonzero((column >= 0) & (usage > 0))
-        entries = entries[np.argsort(column[entries], kind="stable")]
-        start = np.searchsorted(column[entries], np.arange(len(facilities) + 1))
+        entries = entries[np.argsort(column[entries] * len(limits) + owner[entries])]
+        start = np.append(0, np.cumsum(np.bincount(column[entries], minlength=len(facilities))))
         capacity = np.array([limit.capacity for limit in limits]) * (1 + COST_TOLERANCE)
         return cls(start, owner[entries], usage[entries], capacity)
 

@@ -1,4 +1,8 @@
-"""Smaller graphs with the same answer."""
+"""Smaller graphs with the same answer.
+
+Stored branches name the columns that are left, so which those are is part of the journal's format:
+of columns that are alike, the last stays.
+"""
 
 import numpy as np
 
@@ -12,6 +16,7 @@ from colorful_dist.model.constraint import Rule
 ROUNDS = 4  # each finds less than the one before
 WORTH_ANOTHER_ROUND = 0.9  # of the size before
 MOST_ROWS_TO_COMPARE, MOST_EDGES_TO_COMPARE = 50_000, 10_000_000  # beyond, it does not pay
+RECENT = 12  # survivors that a column meets first; neighbors dominate most columns
 
 
 def shrink(graph: Graph, rule: Rule) -> Graph:
@@ -43,7 +48,10 @@ def _useful_columns(graph: Graph, rule: Rule) -> Bools:
     sizes = columns.sizes()
     keep = packing.fitting(packing.capacity) & (sizes > 0)
     if rule.limits_suffice and len(rows.edges) <= MOST_EDGES_TO_COMPARE:
-        _drop_dominated(columns.lines, sizes, rows.lines, rows.sizes(), packing.limits, keep)
+        _drop_by_neighbors(columns.lines, sizes, packing.limits, keep, np.empty(RECENT, np.int64))
+        left = np.flatnonzero(keep)
+        rows = rows.select(np.arange(len(rows)), keep)
+        _drop_dominated(columns.lines, sizes, rows.lines, rows.sizes(), packing.limits, left, keep)
     return keep
 
 
@@ -67,27 +75,59 @@ def _rarest(start: Ints, edges: Int32s, line: int, sizes: Ints) -> int:
 
 
 @kernel
-def _drop_dominated(
-    columns: Lines, sizes: Ints, rows: Lines, row_sizes: Ints, limits: Limits, keep: Bools
+def _is_no_dearer(limits: Limits, other: int, column: int) -> bool:
+    start, limit, usage, _ = limits
+    no_dearer, mine = True, start[column]
+    for theirs in range(start[other], start[other + 1]):
+        while mine < start[column + 1] and limit[mine] < limit[theirs]:
+            mine += 1
+        shared = mine < start[column + 1] and limit[mine] == limit[theirs]
+        no_dearer = no_dearer and shared and usage[mine] >= usage[theirs]
+    return no_dearer
+
+
+@kernel
+def _drop_by_neighbors(
+    columns: Lines, sizes: Ints, limits: Limits, keep: Bools, recent: Ints
 ) -> None:
     start, edges = columns
-    row_start, row_edges = rows
-    limit_start, limit, usage, _ = limits
+    count = 0
     for column in range(len(keep)):
-        if not keep[column]:
-            continue
+        place = count
+        while keep[column] and place:
+            place -= 1
+            other = recent[place]
+            larger, smaller = (other, column) if sizes[other] > sizes[column] else (column, other)
+            if contains(start, edges, larger, smaller) and _is_no_dearer(limits, larger, smaller):
+                keep[smaller], count = False, count - 1
+                for i in range(place, count):
+                    recent[i] = recent[i + 1]
+                if larger == other:  # it stays, as the latest
+                    recent[count], count = other, count + 1
+        if keep[column]:
+            if count == len(recent):
+                count -= 1
+                for i in range(count):
+                    recent[i] = recent[i + 1]
+            recent[count], count = column, count + 1
+
+
+@kernel
+def _drop_dominated(
+    columns: Lines, sizes: Ints, rows: Lines, row_sizes: Ints,
+    limits: Limits, left: Ints, keep: Bools,
+) -> None:  # fmt: skip
+    """`rows` has positions in `left`."""
+    start, edges = columns
+    row_start, row_edges = rows
+    for column in left:
         row = _rarest(start, edges, column, row_sizes)
         for j in range(row_start[row], row_start[row + 1], 2):
-            for other in range(row_edges[j], row_edges[j + 1]):
+            for position in range(row_edges[j], row_edges[j + 1]):
+                other = left[position]
                 if other == column or not keep[other] or sizes[other] < sizes[column]:
                     continue
-                no_dearer, mine = True, limit_start[column]
-                for theirs in range(limit_start[other], limit_start[other + 1]):
-                    while mine < limit_start[column + 1] and limit[mine] < limit[theirs]:
-                        mine += 1
-                    shared = mine < limit_start[column + 1] and limit[mine] == limit[theirs]
-                    no_dearer = no_dearer and shared and usage[mine] >= usage[theirs]
-                if no_dearer and contains(start, edges, as_index(other), column):
+                if contains(start, edges, other, column) and _is_no_dearer(limits, other, column):
                     keep[column] = False
                     break
             if not keep[column]:
