@@ -55,7 +55,11 @@ def test_a_bad_job_stops_no_other_and_the_exit_code_says_so(tmp_path, client):
 def test_a_scheduled_batch_skips_what_is_unchanged_and_keeps_the_past(tmp_path, client, capsys):
     job, out = write_town(tmp_path, 60, 12), tmp_path / "out"
     _, first = batch([job], out, client)
+    drafts = [out / folder / f".x.{'a' * 32}.partial" for folder in ("", "results", "sites")]
+    for draft in drafts:
+        draft.touch()
     _, second = batch([job], out, client)
+    assert not any(draft.exists() for draft in drafts)
     pd.testing.assert_frame_equal(first, second)
     write_town(tmp_path, 60, 12, seed=1)
     _, third = batch([job], out, client)

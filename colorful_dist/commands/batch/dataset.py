@@ -46,6 +46,7 @@ class BatchFolder:
             )
         formats.write_json(marker, {})
         self.lease.acquire()
+        storage.clear_drafts(self.location)
 
     def row(self, scenario: Scenario, summary: Mapping[str, Any]) -> dict[str, Any]:
         about = {"scenario": scenario.name, "job": scenario.job_name, "value": scenario.value}
