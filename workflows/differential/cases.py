@@ -62,8 +62,7 @@ def draw_case(seed: int) -> Case:
     n_open = min(rng.choice([0, 0, 0, 1, 2]), len(facilities))
     truth = Truth(
         np.array(source.distances, float),
-        np.array(list(people.counts.values()), np.int64),
-        np.array(list(people.required.values()), np.int64),
+        *people.as_whole_numbers(),
         rng.sample(range(len(facilities)), n_open),
         rule.permits,
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -93,7 +94,8 @@ def factor(case: Case, answer: Answer) -> Iterator[str]:
 def tables(case: Case, answer: Answer) -> Iterator[str]:
     people = case.people
     stated = {row["group"]: (row["total"], row["required"]) for row in answer.coverage}
-    if stated != {name: (sum(own), people.required[name]) for name, own in people.counts.items()}:
+    true = {g: (float(sum(own)), float(people.required[g])) for g, own in people.counts.items()}
+    if stated != true:
         yield f"the groups' totals and requirements are not {stated}"
         return
     if not answer.has_set:
@@ -113,7 +115,8 @@ def tables(case: Case, answer: Answer) -> Iterator[str]:
     if covered != [row["covered"] for row in answer.assignments]:
         yield "the assignments mark other clients as covered than those within the radius"
     for row in answer.coverage:
-        if not row["required"] <= row["covered"] == np.dot(people.counts[row["group"]], covered):
+        served = sum(compress(people.counts[row["group"]], covered))
+        if served < people.required[row["group"]] or row["covered"] != float(served):
             yield f"the coverage {row} is wrong or too low"
 
 

@@ -124,7 +124,7 @@ def network(rng: Random, clients: Ids, facilities: Ids) -> Source:
     distances = [[paths.get(client, UNREACHABLE) for paths in to_facility] for client in clients]
     names = ["from", "to", "length"]
     keys = {"edges": Table.of_rows(names, edges), "columns": names}
-    return Source(keys, distances, True, 1e-9)
+    return Source(keys, distances, True)
 
 
 SOURCES: dict[str, Callable[[Random, Ids, Ids], Source]] = {
