@@ -44,6 +44,15 @@ def test_those_jobs_are_of_every_kind():
         assert asked == {"auto", "exact", "seven", "reduction"}
 
 
+def test_those_jobs_use_every_key_that_settles_a_reading():
+    specs = [draw_case(seed).spec for seed in range(JOBS)]
+    assert {key for spec in specs for key in spec["distance"]} >= {
+        *("directed", "oneway", "reverse_length", "travel"),
+        *("symmetric", "diagonal", "transposed", "no_route", "blank", "all_zero"),
+    }
+    assert {key for spec in specs for key in spec["clients"]} >= {"round", "round_anyway"}
+
+
 def test_brute_force_skips_no_better_set():
     for truth in (draw_case(seed).truth for seed in range(60)):
         sites = sorted(set(range(truth.distances.shape[1])) - set(truth.already_open))
@@ -103,6 +112,7 @@ LIES = {
     "without a factor": lambda _, a: said(a, factor=None),
     "though the method decides": lambda _, a: said(a, status="unknown"),
     "stopped by": lambda _, a: said(a, stopped_by="time_limit"),
+    "idle caution": lambda _, a: said(a, cautions=["If so, set distance.plane = true."]),
     "verify rejects": lambda _, a: replace(a, verifies=False),
     "requirements": lambda _, a: replace(a, coverage=[r | {"required": -1} for r in a.coverage]),
     "too low": lambda _, a: replace(a, coverage=[r | {"covered": 0} for r in a.coverage]),

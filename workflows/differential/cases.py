@@ -38,7 +38,8 @@ class Case:
     def __str__(self) -> str:
         size = " × ".join(map(str, self.truth.distances.shape))
         place = "in files" if self.as_files else "in memory"
-        return f"{size}, {self.source_kind} {place}, {self.rule_kind}, {self.settings}"
+        keys = {k: v for k, v in self.source.keys.items() if isinstance(v, str | bool | list)}
+        return f"{size}, {self.source_kind} {place} {keys}, {self.rule_kind}, {self.settings}"
 
 
 def draw_case(seed: int) -> Case:
@@ -51,7 +52,7 @@ def draw_case(seed: int) -> Case:
         n_facilities, rule_kind = rng.randint(129, 140), "cardinality"
     clients = [f"c{i}" for i in range(n_clients)]
     facilities = [f"s{i}" for i in range(n_facilities)]
-    if n_clients <= 12 and rng.random() < 0.4:
+    if n_clients <= 12 and rng.random() < 0.6:
         facilities = clients
 
     settings = _method(rng, rule_kind)

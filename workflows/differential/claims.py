@@ -1,6 +1,7 @@
 """Everything that an answer claims, held against the truth. Each check yields what is false."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import compress
@@ -9,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from workflows.differential.cases import PATIENCE, Case
+from workflows.differential.doubts import doubts
 from workflows.differential.rules import BUDGETS
 
 FACTOR_ROUNDING = 1 + 1e-6
+NAMED_KEY = r"\bcover(?=\.)|\b(?:clients|facilities|distance)\.\w+"
 
 
 @dataclass(frozen=True)
@@ -149,7 +152,14 @@ def verification(case: Case, answer: Answer) -> Iterator[str]:
         yield "verify confirms a run without an answer"
 
 
-CLAIMS = [bounds, infeasibility, chosen_set, factor, tables, goal, verification]
+def cautions(case: Case, answer: Answer) -> Iterator[str]:
+    """Each names a key that the job does not set, and about which there can be a doubt."""
+    for caution in answer.summary["cautions"]:
+        if doubts(case).isdisjoint(re.findall(NAMED_KEY, caution)):
+            yield f"an idle caution: {caution}"
+
+
+CLAIMS = [bounds, infeasibility, chosen_set, factor, tables, goal, verification, cautions]
 
 
 def _positions(case: Case, answer: Answer) -> list[int]:

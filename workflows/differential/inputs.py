@@ -14,7 +14,7 @@ Columns = dict[str, list[Any]]
 
 @dataclass(frozen=True)
 class Table:
-    """Stands where a job takes a path or a table. Decimals are written as they are."""
+    """Stands for a path or a table of a job. Decimals are written as they are; None is blank."""
 
     columns: Columns
 
@@ -50,6 +50,8 @@ def as_files(spec: dict[str, Any], folder: Path) -> Path:
 
 
 def _plain(cell: Any) -> Any:
+    if cell is None:
+        return np.nan
     return float(cell) if isinstance(cell, Decimal) else cell
 
 

@@ -69,6 +69,8 @@ def draw_people(rng: Random, n_clients: int, few: bool) -> People:
             for kind in sorted(set(kinds))
         }
     keys |= {"round": rounding} if rounding else {}
+    if rounding in ROUNDINGS and rng.random() < 0.5:
+        keys["round_anyway"] = True
     return People(keys, columns, *_cover(rng, counts))
 
 
@@ -79,7 +81,8 @@ def _cover(rng: Random, counts: dict[str, list[Fraction]]) -> tuple[dict, dict, 
     cover = {group: "100%" if no_slack else _demand(rng, own) for group, own in counts.items()}
 
     def people(asked: str | int, total: Fraction) -> Fraction:
-        exact = Fraction(asked[:-1]) / 100 * total if isinstance(asked, str) else asked
+        number = str(asked).removesuffix(" people")
+        exact = Fraction(number[:-1]) / 100 * total if "%" in number else Fraction(number)
         return Fraction(math.ceil(exact) if all_whole else exact)
 
     return cover, counts, {group: people(cover[group], sum(own)) for group, own in counts.items()}
@@ -91,5 +94,6 @@ def _demand(rng: Random, counts: list[Fraction]) -> str | int:
         return total + 1
     if rng.random() < 0.25:  # just what some of the clients weigh, or one more
         some = math.floor(sum(count for count in counts if rng.random() < 0.7))
-        return min(some + rng.randint(0, 1), total)
+        count = min(some + rng.randint(0, 1), total)
+        return rng.choice([count, f"{count} people"])
     return rng.choice([0, "30%", "50%", "66.7%", "70%", "80%", "90%", "100%", "100%"])

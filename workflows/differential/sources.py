@@ -5,7 +5,7 @@ They are worked out in decimal arithmetic, and rounded to the nearest double onc
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
 from random import Random
@@ -14,11 +14,19 @@ from typing import Any
 import numpy as np
 
 from workflows.differential.inputs import Columns, Table
+from workflows.differential.networks import (
+    UNREACHABLE,
+    Arc,
+    draw_lengths,
+    one_way,
+    paths_to,
+    two_way,
+)
+from workflows.differential.spellings import BLANK, Grid, cut_off_a_site, spell
 
 Ids = list[str]
-Grid = list[list[Decimal]]  # clients × facilities
 
-UNREACHABLE = Decimal("Infinity")
+TRANSPOSED_SHARE = 0.3
 EARTH_RADIUS_KM = 6371.0088
 # The product measures between points in double precision. These are far above its rounding
 # errors, and far below the difference between two distances that the inputs tell apart.
@@ -80,51 +88,53 @@ def globe(rng: Random, clients: Ids, facilities: Ids) -> Source:
 
 
 def pairs(rng: Random, clients: Ids, facilities: Ids) -> Source:
-    """An unreachable pair is absent or infinite, and a few rows are there twice."""
-    distances, is_metric = _any_table(rng, clients, facilities)
+    """Most rows that would be blank or infinite are absent, and a few rows are there twice."""
+    source, cells = _spelled_table(rng, clients, facilities, "pairs")
     rows = [
-        (client, facility, distance)
-        for client, row in zip(clients, distances, strict=True)
-        for facility, distance in zip(facilities, row, strict=True)
+        (client, facility, cell)
+        for client, row in zip(clients, cells, strict=True)
+        for facility, cell in zip(facilities, row, strict=True)
     ]
-    rows = rows[:1] + [row for row in rows[1:] if row[2].is_finite() or rng.random() < 0.2]
+    listed = [row for row in rows if row[2] not in (BLANK, UNREACHABLE) or rng.random() < 0.2]
+    rows = listed or rows[:1]
     rows += rng.choices(rows, k=rng.randint(0, 2))
     rng.shuffle(rows)
     names = ["client", "site", "minutes"]
-    return Source({"pairs": Table.of_rows(names, rows), "columns": names}, distances, is_metric)
+    return _with_keys(source, pairs=Table.of_rows(names, rows), columns=names)
 
 
 def array(rng: Random, clients: Ids, facilities: Ids) -> Source:
-    distances, is_metric = _any_table(rng, clients, facilities)
-    return Source({"matrix": np.array(distances, float)}, distances, is_metric)
+    source, cells = _spelled_table(rng, clients, facilities, "array")
+    matrix = np.array(cells, float)
+    if rng.random() < TRANSPOSED_SHARE:
+        source, matrix = _transposed(rng, source, len(clients) != len(facilities)), matrix.T.copy()
+    return _with_keys(source, matrix=matrix)
 
 
 def wide_table(rng: Random, clients: Ids, facilities: Ids) -> Source:
     """Its rows and columns are in another order than the places."""
-    distances, is_metric = _any_table(rng, clients, facilities)
-    rows, columns = (rng.sample(range(len(ids)), len(ids)) for ids in (clients, facilities))
-    cells = {facilities[j]: [distances[i][j] for i in rows] for j in columns}
-    table = Table({"client": [clients[i] for i in rows], **cells})
-    return Source({"matrix": table}, distances, is_metric)
+    source, cells = _spelled_table(rng, clients, facilities, "wide table")
+    down, across = clients, facilities
+    if rng.random() < TRANSPOSED_SHARE:
+        source = _transposed(rng, source, facilities is not clients)
+        down, across, cells = across, down, list(map(list, zip(*cells, strict=True)))
+    rows, columns = (rng.sample(range(len(ids)), len(ids)) for ids in (down, across))
+    body = {across[j]: [cells[i][j] for i in rows] for j in columns}
+    return _with_keys(source, matrix=Table({"place": [down[i] for i in rows], **body}))
 
 
 def network(rng: Random, clients: Ids, facilities: Ids) -> Source:
-    """With junctions, loops, parallel edges, edges of length 0, and at times several islands."""
-    nodes = list(dict.fromkeys(clients + facilities)) + [f"j{i}" for i in range(rng.randint(1, 5))]
-    rng.shuffle(nodes)
-    length, islands = _lengths(rng), rng.choice([0, 0, 0.15])
-    links = [
-        (node, node if rng.random() < islands else rng.choice(nodes[max(0, i - 3) : i] or nodes))
-        for i, node in enumerate(nodes)
-    ]
-    links += [tuple(rng.choices(nodes, k=2)) for _ in range(rng.choice([0, 3, len(nodes)]))]
-    edges = [(*rng.sample(link, 2), length()) for link in links]
-    arcs = edges + [(head, tail, span) for tail, head, span in edges]
-    to_facility = [_paths_to(facility, arcs) for facility in facilities]
-    distances = [[paths.get(client, UNREACHABLE) for paths in to_facility] for client in clients]
-    names = ["from", "to", "length"]
-    keys = {"edges": Table.of_rows(names, edges), "columns": names}
-    return Source(keys, distances, True)
+    keys, arcs = two_way(rng, clients + facilities)
+    return Source(keys, _paths(clients, facilities, arcs), True)
+
+
+def directed_network(rng: Random, clients: Ids, facilities: Ids) -> Source:
+    keys, arcs = one_way(rng, clients + facilities)
+    if travel := rng.choice([None, None, "to_site", "from_site", "from_site"]):
+        keys["travel"] = travel
+    if travel == "from_site":
+        arcs = [(head, tail, length) for tail, head, length in arcs]
+    return Source(keys, _paths(clients, facilities, arcs), False)
 
 
 SOURCES: dict[str, Callable[[Random, Ids, Ids], Source]] = {
@@ -135,18 +145,36 @@ SOURCES: dict[str, Callable[[Random, Ids, Ids], Source]] = {
     "array": array,
     "wide table": wide_table,
     "edges": network,
+    "directed edges": directed_network,
 }
 
 
-def _lengths(rng: Random) -> Callable[[], Decimal]:
-    step, most = rng.choice([("1", 4), ("1", 40), ("0.1", 40), ("1.1", 5), ("0.01", 5000)])
-    return lambda: Decimal(step) * rng.randint(0, most)
+def _with_keys(source: Source, **keys: Any) -> Source:
+    return replace(source, keys=keys | source.keys)
+
+
+def _transposed(rng: Random, source: Source, is_evident: bool) -> Source:
+    """Where the shape or the ids tell which way round the matrix is, the job need not."""
+    return source if is_evident and rng.random() < 0.5 else _with_keys(source, transposed=True)
+
+
+def _spelled_table(
+    rng: Random, clients: Ids, facilities: Ids, form: str
+) -> tuple[Source, list[list[Any]]]:
+    """A source that still lacks its table, and the cells to write in that."""
+    distances, is_metric = _any_table(rng, clients, facilities)
+    same_places = facilities is clients
+    if not same_places and rng.random() < 0.1 and (cut := cut_off_a_site(rng, distances)):
+        distances, (cells, keys), is_metric = *cut, False
+    else:
+        cells, keys = spell(rng, distances, same_places, form)
+    return Source(keys, distances, is_metric), cells
 
 
 def _any_table(rng: Random, clients: Ids, facilities: Ids) -> tuple[Grid, bool]:
     """The distances, and whether they are sure to be a metric."""
-    shape, length = rng.choice(["metric", "noise", "noise", "few near"]), _lengths(rng)
-    if shape == "metric":
+    shape, length = rng.choice(["metric", "noise", "noise", "few near"]), draw_lengths(rng)
+    if shape == "metric" or (facilities is clients and rng.random() < 0.5):
         return network(rng, clients, facilities).distances, True
     if shape == "noise":
         holes = rng.choice([0, 0, 0.2, 0.6])
@@ -159,15 +187,9 @@ def _any_table(rng: Random, clients: Ids, facilities: Ids) -> tuple[Grid, bool]:
     return [[Decimal(1) if f in near else far for f in facilities] for near in nears], far == 3
 
 
-def _paths_to(target: str, arcs: list[tuple[str, str, Decimal]]) -> dict[str, Decimal]:
-    """Bellman and Ford."""
-    known, changed = {target: Decimal(0)}, True
-    while changed:
-        changed = False
-        for tail, head, length in arcs:
-            if head in known and known[head] + length < known.get(tail, UNREACHABLE):
-                known[tail], changed = known[head] + length, True
-    return known
+def _paths(clients: Ids, facilities: Ids, arcs: list[Arc]) -> Grid:
+    to_facility = [paths_to(facility, arcs) for facility in facilities]
+    return [[paths.get(client, UNREACHABLE) for paths in to_facility] for client in clients]
 
 
 def _deviation(values: list[Decimal]) -> Decimal:
