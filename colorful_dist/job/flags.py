@@ -14,6 +14,7 @@ from colorful_dist.tables.axes import geographic_axis
 from colorful_dist.tables.quoting import fold, listing, quoted, tidy, toml_key, toml_text
 from colorful_dist.tables.reader import Reader
 from colorful_dist.tables.table import Table
+from colorful_dist.tables.text_columns import read_texts
 
 _PLANE_AXES = {"x", "y", "z", "easting", "northing"}
 
@@ -57,9 +58,16 @@ def job_from_flags(
         """A column that neither table has is theirs, and reading them says so."""
         return people is None or _has(people, column) or not _has(sites, column)
 
+    client_ids = [column for column in ids if for_clients(column)]
+    site_ids = [column for column in ids if _has(sites, column)]
+    # A table may have a part of the other's id, such as its state, without that being its own.
+    if {*site_ids} < {*client_ids} and _repeat(sites, site_ids):
+        site_ids = []
+    elif {*client_ids} < {*site_ids} and _repeat(people, client_ids):
+        client_ids = []
     clients = {
         "path": os.fspath(table),
-        "id": _id([column for column in ids if for_clients(column)]),
+        "id": _id(client_ids),
         "coordinates": axes,
         "groups": _columns(groups),
         "group_by": _columns(group_by),
@@ -70,7 +78,7 @@ def job_from_flags(
     if facilities is not None and sites is not None:
         keys = {
             "path": os.fspath(facilities),
-            "id": _id([column for column in ids if _has(sites, column)]),
+            "id": _id(site_ids),
             "coordinates": _own_axes(sites, axes, metric),
             "where": {column: value for column, value in selection.items() if _has(sites, column)},
         }
@@ -131,6 +139,13 @@ def _open(path: str | os.PathLike[str], section: str, wanted: list[str]) -> Tabl
 
 def _has(table: Table | None, column: str) -> bool:
     return table is not None and bool(table.find(column))
+
+
+def _repeat(table: Table | None, columns: list[str]) -> bool:
+    if table is None or not columns:
+        return False
+    cells = [read_texts(table.column(column, "--id")).to_pylist() for column in columns]
+    return len(set(zip(*cells, strict=True))) < len(table)
 
 
 def _id(columns: list[str]) -> str | list[str]:

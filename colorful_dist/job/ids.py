@@ -48,4 +48,5 @@ def id_column(table: Table, source: Any, name: str) -> Column:
 
 def _names_key(table: Table, names: list[str]) -> bool:
     """Whether these are columns, and not the ids of a square table that has a column per row."""
-    return all(map(table.find, names)) and len(names) < len(table.sheet.header) - 1
+    n_found = sum(bool(table.find(name)) for name in names)
+    return 2 * n_found > len(names) and len(names) < len(table.sheet.header) - 1

@@ -32,6 +32,7 @@ class Side:
     table: Table
     id_source: Any  # a column name, `Joined` columns, an array or None
     places: Places
+    is_turned: bool = False  # whether the job names the longitude first
 
     def unfiltered_ids(self) -> pa.Array:
         """The ids of all rows, those that `where` leaves out included."""
@@ -93,14 +94,15 @@ def read_side(
 ) -> Side:
     """`like` is the clients' table, when these are the facilities."""
     table = selected_rows(table, section.get("where", {}), f"{name}.where")
-    coordinates = None
+    coordinates, is_turned = None, False
     axes: tuple[str, ...] = ()
     if "coordinates" in section:
-        table, coordinates, axes = read_positions(table, section, name, metric, remarks, like)
+        located = read_positions(table, section, name, metric, remarks, like)
+        table, coordinates, axes, is_turned = located
     source = id_source(table, section)
     ids = _row_numbers(table) if source is None else read_ids(id_column(table, source, name))
     names = read_names(table, section) if name == "facilities" else None
-    return Side(table, source, Places(ids, names, coordinates, axes))
+    return Side(table, source, Places(ids, names, coordinates, axes), is_turned)
 
 
 def selected_rows(table: Table, selection: Mapping[str, Any], key: str) -> Table:

@@ -1,7 +1,7 @@
 """The coordinates of a table's rows: which axis is which, and which rows have no position."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from colorful_dist.job.remarks import Remarks, counted
 from colorful_dist.tables.axes import geographic_axis, plane_axis
 from colorful_dist.tables.in_memory import named_columns
 from colorful_dist.tables.number_columns import read_with_gaps
+from colorful_dist.tables.positions import geometry_columns
 from colorful_dist.tables.quoting import listing
 from colorful_dist.tables.table import Column, Table, is_names
 
@@ -18,6 +19,13 @@ NOUNS = {"clients": "client", "facilities": "facility"}
 UNKNOWN_DEGREES = (-99999, -9999, -999, 999, 9999, 99999)
 OPEN_SEA = 3  # degrees around 0, 0 in which there is no land
 POLAR = 66  # degrees of latitude beyond which few jobs lie
+
+
+class Located(NamedTuple):
+    table: Table  # the rows that stay
+    points: Floats  # on the globe, latitude is first
+    axes: tuple[str, ...]
+    is_turned: bool  # from the order in which the job names them
 
 
 def inherited_by_table(clients: Mapping[str, Any], facilities: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,13 +49,16 @@ def read_positions(
     metric: str | None,
     remarks: Remarks,
     like: Table | None,
-) -> tuple[Table, Floats, tuple[str, ...]]:
-    """The rows that stay, their points and the axes' names. On the globe, latitude is first."""
+) -> Located:
     source, key, on_globe = section["coordinates"], f"{name}.coordinates", metric == "haversine"
-    columns = table.columns(source, key)
-    axes = _names(source) or (
-        ("lat", "lon") if on_globe else tuple(f"x{i}" for i in range(len(columns)))
-    )
+    of_geometry = geometry_columns(table, source, metric, like)
+    columns, names = of_geometry or (table.columns(source, key), _names(source))
+    if of_geometry is None and "crs" in section:
+        raise JobError(
+            f"{name}.crs describes a geometry, but {key} names ordinary columns of {table.label}, "
+            "which are never converted. Remove it, or export the table as a layer."
+        )
+    axes = names or (("lat", "lon") if on_globe else tuple(f"x{i}" for i in range(len(columns))))
     if on_globe and len(columns) != 2:
         raise JobError(
             f"{key} has {len(columns)} columns, but haversine takes latitude and longitude."
@@ -59,16 +70,17 @@ def read_positions(
     keep = _located(points, columns, section, name, on_globe, remarks)
     if metric is not None and "zero_position" not in section:
         remarks.cautions += _origin_cautions(points, keep, table, name, on_globe)
+    is_turned = names != _names(source)  # a geometry knows its own order
     if on_globe:
         points[~keep] = 0
-        swap = section.get("longitude_first")
+        swap = False if is_turned else section.get("longitude_first")
         if swap is None:
-            swap = _is_longitude_first(points[keep], _names(source), name, remarks)
+            swap = _is_longitude_first(points[keep], names, name, remarks)
         if swap:
-            points, columns = points[:, ::-1], columns[::-1]
+            points, columns, is_turned = points[:, ::-1], columns[::-1], True
             axes = axes if geographic_axis(axes[0]) == "latitude" else axes[::-1]
         _check_degrees(points, columns, name)
-    return table.select(keep), np.ascontiguousarray(points[keep]), axes
+    return Located(table.select(keep), np.ascontiguousarray(points[keep]), axes, is_turned)
 
 
 def _names(source: Any) -> tuple[str, ...]:
@@ -137,7 +149,7 @@ def _is_longitude_first(
     """Only if the table settles it. A doubt leaves latitude first, with a caution."""
     named = list(map(geographic_axis, names))
     if any(named):
-        return named == ["longitude", "latitude"]
+        return named[0] != "latitude" and named[1] != "longitude"
     is_x_first = list(map(plane_axis, names)) == ["x", "y"]
     first, second = np.abs(points).max(axis=0)
     if first > 90 or second > 90:

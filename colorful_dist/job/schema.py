@@ -73,7 +73,7 @@ _LOOKED_UP = _DISTANCE_TABLE | {
 }
 _DIRECTIONS: dict[str, Check] = {
     "directed": value_checks.flag,
-    "oneway": value_checks.text,
+    "oneway": value_checks.text_or_false,
     "reverse_length": value_checks.text,
     "travel": one_of("to_site", "from_site"),
 }
@@ -275,6 +275,9 @@ def _distance(value: Any, name: str, context: Context) -> dict[str, Any]:
         raise JobError("distance.standardize does not go with haversine. Remove it.")
     if distance.get("plane") and distance["metric"] == "haversine":
         raise JobError("distance.plane does not go with haversine. Remove it.")
+    for key in ("oneway", "reverse_length"):
+        if distance.get(key) and distance.get("directed") is False:
+            raise JobError(f"distance.{key} does not go with directed = false. Remove one.")
     if isinstance(distance.get("matrix"), str) and distance["matrix"] == distance.get("store"):
         raise JobError("distance.store would overwrite distance.matrix. Name another place.")
     return distance

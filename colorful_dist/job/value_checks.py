@@ -43,6 +43,10 @@ def text(value: Any, key: str, _context: Context) -> str:
     return str(value)
 
 
+def text_or_false(value: Any, key: str, context: Context) -> str | bool:
+    return False if value is False else text(value, key, context)
+
+
 def path(value: Any, key: str, context: Context) -> str:
     if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
         raise wrong(key, value, "a path or URL in quotes")

@@ -5,8 +5,8 @@ from typing import Literal
 
 from colorful_dist.tables.quoting import fold
 
-_LATITUDE = {"lat", "latitude", "intptlat"}
-_LONGITUDE = {"lon", "lng", "long", "longitude", "intptlon", "intptlong"}
+_LATITUDE = r"(intpt|gps|geo)?lat(num|dd|deg)?|\w*latitud(e|ine)?|breitengrad"
+_LONGITUDE = r"(intpt|gps|geo)?(lon|lng|long)(num|dd|deg)?|\w*longitud(e|ine)?|l(ä|ae)ngengrad"
 
 
 def plane_axis(header: str) -> str | None:
@@ -18,10 +18,10 @@ def plane_axis(header: str) -> str | None:
 
 
 def geographic_axis(header: str) -> Literal["latitude", "longitude"] | None:
-    """By the whole header or any word of it, as in `LAT_DD`, `site.lng` or `Latitude (°)`."""
-    words = {fold(header), *re.split(r"[\W_]+", header.lower())}
-    if words & _LATITUDE:
+    """By the whole header or any word of it, as in `LAT_DD`, `siteLng` or `Latitude (°)`."""
+    words = {fold(header), *re.split(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])", header)}
+    if any(re.fullmatch(_LATITUDE, word.lower()) for word in words):
         return "latitude"
-    if words & _LONGITUDE:
+    if any(re.fullmatch(_LONGITUDE, word.lower()) for word in words):
         return "longitude"
     return None

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pyarrow.parquet as pq
 import pytest
 
 from colorful_dist.cli import main
@@ -91,3 +92,28 @@ def test_sites_without_ids_are_explained(cli, tmp_path, ids):
     page = (out / "report.html").read_text()
     assert ("first data row" in page) == (not ids)
     assert "Site plan: people" in page and "1.5,\xa00.25" in page
+
+
+def test_a_caution_is_in_every_form_of_the_answer_until_its_key_is_set(cli, tmp_path):
+    table, out = tmp_path / "places.csv", tmp_path / "run"
+    rows = ["-94.872,46.034,MN", "-93.724,47.355,MN", "-94.101,46.577,MN", "-89.401,43.073,WI"]
+    table.write_text("\n".join(["X,Y,state", *rows]))
+    job = [table, "--coordinates", "X,Y", "--where", "state=MN", "--share", "100%", "--k", 1]
+
+    def cautions(*arguments):
+        code, shown, _ = cli(*arguments)
+        assert code == 0
+        return [line for line in shown.splitlines() if line.startswith("Caution: ")]
+
+    (line,) = cautions("solve", *job, "--out", out, "--quiet")
+    assert cautions("plan", *job) == cautions("verify", out) == [line]
+    (summary,) = pq.read_table(out / "summary.parquet").to_pylist()
+    assert summary["cautions"] == [line.removeprefix("Caution: ")]
+    cli("report", out)
+    page = (out / "report.html").read_text()
+    assert page.index("look like degrees") < page.index("<table")
+    for command in (["plan"], ["solve", "--out", out]):
+        code, _, message = cli(*command, *job, "--strict")
+        assert code == 2 and "distance.plane = true" in message
+    assert cautions("solve", *job, "--out", out, "--set", "distance.plane=true", "--strict") == []
+    assert pq.read_table(out / "summary.parquet")["cautions"].to_pylist() == [[]]

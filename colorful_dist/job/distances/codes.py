@@ -89,7 +89,8 @@ def huge_number_cautions(extremes: Extremes) -> list[str]:
     values = sorted(extremes.counts)[-N_LARGEST:]
     for position in range(1, len(values)):
         value, below = values[position], values[position - 1]
-        if _stands_apart(value, below, extremes.counts[value]):
+        is_dense_below = position > 1 and below < 1.2 * values[position - 2]
+        if _stands_apart(value, below, extremes.counts[value], is_dense_below):
             codes = ", ".join(map(as_code, values[position:]))
             return [
                 f"The distances go up to {below:,.7g} and then jump to {codes}, which looks like "
@@ -133,13 +134,16 @@ def many_zeros_cautions(values: Values) -> list[str]:
     ]
 
 
-def _stands_apart(value: float, below: float, count: int) -> bool:
+def _stands_apart(value: float, below: float, count: int, is_dense_below: bool) -> bool:
     if value in _TYPE_LIMITS or re.fullmatch(r"9{3,}(\.9+)?", f"{value:.7g}".partition("e")[0]):
         least_jump = 1.1 if count > 1 and value > 255 else 1.5 if count > 2 else 3
     elif re.fullmatch(r"10{3,}|1e\+\d+|9\.99+e\+\d+", f"{value:.7g}"):
         least_jump = 10
     else:
         least_jump = 50 if count > 1 else 1000
+    is_round = value >= 100 and value == float(f"{value:.3g}")
+    if is_dense_below and is_round and count > 2:  # a cut-off or a penalty, such as 86400
+        least_jump = min(least_jump, 2 if count > 4 else 5)
     return value >= least_jump * below
 
 

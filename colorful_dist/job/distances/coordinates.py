@@ -7,10 +7,10 @@ import numpy as np
 
 from colorful_dist.arrays import Floats
 from colorful_dist.errors import JobError
+from colorful_dist.job.distances.plane import plane_cautions
 from colorful_dist.job.places import Side
 from colorful_dist.job.remarks import Remarks
 from colorful_dist.model.sources import Coordinates
-from colorful_dist.tables.axes import geographic_axis, plane_axis
 from colorful_dist.tables.quoting import fold, listing
 
 
@@ -22,7 +22,8 @@ def read_coordinates(
         raise JobError("distance.metric needs facilities.coordinates. Give one point per row.")
     axes, other_axes = clients.places.coordinate_names, facilities.places.coordinate_names
     folded, other_folded = list(map(fold, axes)), list(map(fold, other_axes))
-    if len(axes) != len(other_axes) or (folded != other_folded and {*folded} == {*other_folded}):
+    is_crossed = folded != other_folded and {*folded} == {*other_folded}
+    if len(axes) != len(other_axes) or (is_crossed and clients.is_turned == facilities.is_turned):
         raise JobError(
             f"clients.coordinates is [{listing(axes)}], but facilities.coordinates is "
             f"[{listing(other_axes)}]. Give both the same axes, in the same order."
@@ -30,7 +31,7 @@ def read_coordinates(
     if distance["metric"] != "haversine" and not (
         distance.get("plane") or distance.get("standardize")
     ):
-        remarks.cautions += _plane_cautions(distance["metric"], clients)
+        remarks.cautions += plane_cautions(distance["metric"], clients, facilities)
     if distance.get("standardize"):
         mean = here.mean(axis=0)
         # Rounding can give a constant column a tiny deviation, which must not become the unit.
@@ -54,44 +55,6 @@ def crossed_cautions(clients: Floats, facilities: Floats) -> list[str]:
         return []
     return [
         "The facilities lie far from the clients, but among them with latitude and longitude "
-        "swapped. Set longitude_first = true under [clients] or [facilities], whichever has them "
-        "the wrong way round; if neither has, facilities.longitude_first = false."
+        "swapped. Under both [clients] and [facilities], set longitude_first: true where the "
+        "longitude is first, and false where it is not."
     ]
-
-
-def _plane_cautions(metric: str, clients: Side) -> list[str]:
-    points, axes = clients.places.coordinates, clients.places.coordinate_names
-    if points is None or len(axes) != 2 or (first := _first_axis(clients, points, axes)) is None:
-        return []
-    order = " and clients.longitude_first = true" * (first == "longitude")
-    if axes == ("x0", "x1") and np.abs(points).max() <= 90:
-        order = f" (with{order.removeprefix(' and')}, unless latitude comes first)"
-    return [
-        f"The coordinates {listing(axes)} look like degrees of longitude and latitude, but "
-        f"{metric} measures them as a plane, which distorts. For kilometres on the globe, set "
-        f'distance.metric = "haversine"{order}; for a plane, distance.plane = true.'
-    ]
-
-
-def _first_axis(clients: Side, points: Floats, axes: tuple[str, ...]) -> str | None:
-    """Whether latitude or longitude comes first, if the points look like degrees."""
-    reach = np.abs(points).max(axis=0)
-    if reach.min() > 90 or reach.max() > 360:
-        return None
-    named = list(map(geographic_axis, axes))
-    if set(named) == {"latitude", "longitude"}:
-        return named[0]
-    letters = list(map(plane_axis, axes))
-    is_bare = axes == ("x0", "x1")  # an array, which as often holds features as positions
-    if reach.max() > 180 or not (is_bare or set(letters) == {"x", "y"}):
-        return None
-    # Made-up points start at the origin or have few decimals; a region on the globe does neither.
-    points = points[points.any(axis=1)]
-    if len(points) < 3 or np.mean(np.round(points, 2) != points) < 0.5:
-        return None
-    low, high = np.quantile(points, [0.05, 0.95], axis=0)
-    away, size = np.hypot(*np.maximum(np.maximum(low, -high), 0)), np.hypot(*(high - low))
-    if away < (max(20, size) if is_bare else max(4, size / 2)):
-        return None
-    is_latitude = reach[0] <= 90 and (letters[0] == "y" or reach[1] > 90)
-    return "latitude" if is_latitude else "longitude"

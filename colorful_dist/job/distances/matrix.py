@@ -16,7 +16,7 @@ from colorful_dist.job.distances.entries import blank_remedy
 from colorful_dist.job.distances.matrix_survey import survey_matrix
 from colorful_dist.job.distances.same_places import SAME_BOTH_WAYS, SamePlaces
 from colorful_dist.job.distances.survey import listed_codes
-from colorful_dist.job.distances.wide_layout import lay_out
+from colorful_dist.job.distances.wide_layout import lay_out, open_as_asked
 from colorful_dist.job.distances.wide_table import WideTable
 from colorful_dist.job.places import Side
 from colorful_dist.job.remarks import Remarks
@@ -40,7 +40,12 @@ def open_matrix(
         return reader.open(source, KEY, distance, hints)
 
     if isinstance(source, str):
-        array = stored_array(source, distance)
+        array, sheet = stored_array(source, distance), None
+        if array is None:
+            with suppress(JobError):  # another layout may fit; if none does, `lay_out` says why
+                sheet = open_as_asked(open_table, distance, clients, facilities).sheet
+        if sheet is not None and sheet.grid is not None:
+            array = array_in_memory(sheet.grid, distance, sheet.label)
     elif hasattr(source, "iloc") and source.ndim == 2 and not _is_numbered(source.index):
         source = source.rename_axis(index="").reset_index()
     elif named_columns(source) is None or _is_numbered(getattr(source, "columns", None)):

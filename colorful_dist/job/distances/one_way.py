@@ -1,7 +1,7 @@
 """Which ways the edges of a network may be travelled."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.errors import JobError
 from colorful_dist.job.distances.entries import read_entries
-from colorful_dist.job.distances.same_places import SAME_BOTH_WAYS
+from colorful_dist.job.distances.same_places import NEARLY_ALL, SAME_BOTH_WAYS
 from colorful_dist.tables import arrow
 from colorful_dist.tables.number_columns import read_numbers
 from colorful_dist.tables.quoting import fold, quoted, tidy, toml_text
@@ -23,15 +23,20 @@ _WAYS = {
     **dict.fromkeys(["true", "yes", "y", "t", "1", "1.0", "ft", "forward"], FORWARD),
     **dict.fromkeys(["-1", "-1.0", "reverse", "reversed", "tf", "backward"], BACKWARD),
     **dict.fromkeys(["false", "no", "n", "f", "0", "0.0", "2", "b", "both", "", "na"], BOTH),
+    **dict.fromkeys(["oneway", "one-way", "one way", "one_way"], FORWARD),
+    **dict.fromkeys(["twoway", "two-way", "two way", "two_way", "both ways"], BOTH),
     **dict.fromkeys(["nan", "none", "null", "unknown", "reversible", "alternating", "3"], BOTH),
 }
-_ONE_WAY_COLUMN = r"(is)?oneway(street|road)?"
+_ONE_WAY_COLUMN = r"(is)?oneway(street|road|flag|code|yn)?"
+_TWO_WAY_COLUMN = r"(is)?(twoway|bothways|bidirectional|bidir)"  # its true is the other's false
+# These may as well hold points of the compass, so their values must tell.
+_DIRECTION_COLUMN = r"(is)?directed|(travel|traffic|traf|flow)?dir(ection)?(flag|(of)?travel)?"
 _REVERSE_COLUMN = r"(reverse|rev|backward)(cost|length|time|weight)\w*|(cost|length)(reverse|rev)"
 LEAST_SHARE_BOTH_WAYS = 0.1  # fewer are repeated edges, not a row for each direction
 
 
 def is_directed(keys: Mapping[str, Any]) -> bool:
-    return bool(keys.get("directed", "oneway" in keys or "reverse_length" in keys))
+    return bool(keys.get("directed", keys.get("oneway") or "reverse_length" in keys))
 
 
 def read_arcs(
@@ -43,14 +48,17 @@ def read_arcs(
         column = table.column(keys["reverse_length"], "distance.reverse_length")
         back = read_entries(column, keys, True).values
         back[np.isnan(back)] = np.inf
-    if "oneway" in keys:
-        forward, backward = _ways(table.column(keys["oneway"], "distance.oneway"))
+    elif "oneway" not in keys:
+        _refuse_lost_ways_back(table, ends)
+    if keys.get("oneway"):
+        forward, backward = _ways(table.column(keys["oneway"], "distance.oneway"), keys["oneway"])
         if "reverse_length" not in keys:
             back = length.copy()
             # Where each direction has its own row, it also has its own length.
-            two_way = forward & backward
-            if _has_reverse(ends[two_way]).all():
-                back[two_way] = np.inf
+            two_way = np.flatnonzero(forward & backward)
+            has_own = _has_reverse(ends[two_way])
+            if has_own.sum() >= NEARLY_ALL * len(two_way):
+                back[two_way[has_own]] = np.inf
         length, back = np.where(forward, length, np.inf), np.where(backward, back, np.inf)
     return np.concatenate([ends, ends[:, ::-1]]), np.concatenate([length, back])
 
@@ -58,8 +66,8 @@ def read_arcs(
 def direction_cautions(table: Table, ends: Ints, length: Floats, length_name: str) -> list[str]:
     """For a job that does not say whether its network is directed."""
     ending = "if all edges run both ways, distance.directed = false."
-    for index, name in enumerate(map(tidy, table.sheet.header)):
-        if re.fullmatch(_ONE_WAY_COLUMN, fold(name)) and _marks_any(table.column_at(index)):
+    for name, ways in _direction_columns(table):
+        if ways is None or not np.all(ways):
             return [
                 f"The edges' column {quoted(name)} marks one-way streets, but every edge is "
                 f"travelled both ways. To obey it, set distance.oneway = {toml_text(name)}; "
@@ -81,12 +89,40 @@ def direction_cautions(table: Table, ends: Ints, length: Floats, length_name: st
     return []
 
 
-def _ways(column: Column) -> tuple[Bools, Bools]:
+def _direction_columns(table: Table) -> Iterator[tuple[str, tuple[Bools, Bools] | None]]:
+    """Those that seem to tell directions, each with its `_ways` unless they cannot be read."""
+    for index, name in enumerate(map(tidy, table.sheet.header)):
+        is_sure = re.fullmatch(f"{_ONE_WAY_COLUMN}|{_TWO_WAY_COLUMN}", fold(name))
+        if is_sure or re.fullmatch(_DIRECTION_COLUMN, fold(name)):
+            try:
+                yield name, _ways(table.column_at(index), name)
+            except JobError:
+                if is_sure:
+                    yield name, None
+
+
+def _refuse_lost_ways_back(table: Table, ends: Ints) -> None:
+    """A table with one row for each two-way street is not one with a row for each direction."""
+    for name, ways in _direction_columns(table):
+        two_way = np.zeros(len(ends), bool) if ways is None else ways[0] & ways[1]
+        if 2 * _has_reverse(ends)[two_way].sum() < two_way.sum():
+            raise JobError(
+                f"{table.label}: distance.directed takes each row for one direction, but the "
+                f"column {quoted(name)} marks two-way streets that have no row for the way back. "
+                f"To obey it, set distance.oneway = {toml_text(name)}; if not, "
+                "distance.oneway = false."
+            )
+
+
+def _ways(column: Column, name: str) -> tuple[Bools, Bools]:
     """Whether each row may be travelled forward, and backward."""
     texts = read_texts(column)
     codes, distinct = arrow.encode(pc.utf8_lower(texts))
     words, ways = distinct.to_pylist(), dict(_WAYS)
-    if "b" in words:  # Geofabrik's shapefiles: both, from, to
+    if re.fullmatch(_TWO_WAY_COLUMN, fold(name)):
+        ways = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0"], BOTH)
+        ways |= dict.fromkeys(["false", "no", "n", "f", "0", "0.0"], FORWARD)
+    elif "b" in words:  # Geofabrik's shapefiles: both, from, to
         ways |= {"f": FORWARD, "t": BACKWARD}
     elif set(texts.unique().to_pylist()) == {"F", "T"}:
         raise JobError(
@@ -101,13 +137,6 @@ def _ways(column: Column) -> tuple[Bools, Bools]:
     )
     forward, backward = np.array([ways[word] for word in words])[codes].T
     return forward, backward
-
-
-def _marks_any(column: Column) -> bool:
-    try:
-        return not np.all(_ways(column))
-    except JobError:
-        return True
 
 
 def _is_one_way(table: Table, index: int, length: Floats) -> bool:

@@ -32,6 +32,14 @@ def header_hints(side: Side | None) -> list[str]:
     return list(side.places.ids[:_HEADER_HINTS].to_pylist())
 
 
+def open_as_asked(
+    open_table: Opener, keys: Mapping[str, Any], clients: Side | None, facilities: Side | None
+) -> Table:
+    """With the header that it has if it lies the way the job says."""
+    across, down = (clients, facilities) if keys.get("transposed") else (facilities, clients)
+    return open_table(header_hints(across or down))
+
+
 def lay_out(
     open_table: Opener, keys: Mapping[str, Any], clients: Side | None, facilities: Side | None
 ) -> WideTable:
@@ -39,7 +47,7 @@ def lay_out(
     transposed = keys.get("transposed", False)
     down, across = (facilities, clients) if transposed else (clients, facilities)
     try:
-        usual = _with_ids(open_table(header_hints(across or down)), keys, down)
+        usual = _with_ids(open_as_asked(open_table, keys, clients, facilities), keys, down)
     except JobError:
         if clients is None or (other := _best_fit(open_table, keys, clients, facilities)) is None:
             raise

@@ -55,11 +55,16 @@ class WideTable:
         down, across = sides[::-1] if self.transposed else sides
         columns, rows = self._columns(*across), self._rows(*down)
         used = self.table.select(np.sort(rows))
-        values, are_durations = np.empty((len(used), len(columns))), False
+        values, has_durations = np.empty((len(used), len(columns))), np.zeros(len(columns), bool)
         for place, index in enumerate(columns.tolist()):
             entries = read_entries(used.column_at(index), self.keys, may_have_gaps(self.keys))
-            values[:, place] = entries.values
-            are_durations |= entries.are_durations
+            values[:, place], has_durations[place] = entries
+        are_durations = bool(has_durations.any())
+        for place in np.flatnonzero(~has_durations & are_durations).tolist():
+            used.column_at(columns[place]).refuse(
+                (values[:, place] > 0) & (values[:, place] < np.inf),
+                "{} is no duration, as other cells are. Write all of them one way.",
+            )
         row_of, in_order = np.argsort(np.argsort(rows)), np.arange(len(columns))
         if self.transposed:
             return Matrix(values.T, in_order, row_of), are_durations

@@ -52,7 +52,7 @@ _BY_FIRST_BYTES: dict[bytes, Read] = {
     ),
 }
 # Text is in UTF-8 by the time it is matched. What matches nothing is taken for CSV.
-_BY_TEXT: dict[bytes, Read] = {rb'\s*(\[\s*)?\{\s*"': _json}
+_BY_TEXT: dict[bytes, Read] = {rb'\s*(\[\s*)?\{\s*"': _json, routing.BARE_ROWS: _json}
 
 
 def read_sheet(source: Source, request: Request) -> Sheet:

@@ -21,6 +21,7 @@ from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.table import HEADER_SEARCH_ROWS, Sheet, find_header
 
 _DELIMITERS = ",;\t|"
+_NUMBER = r"(?:-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|inf|nan?)"
 _SAMPLE_BYTES = 2**16
 
 
@@ -124,7 +125,8 @@ def _delimiter(sample: str, wanted: Collection[str]) -> str:
     # Spaces are R's default, but they also stand in any title or name.
     hits, is_regular, *_ = _fit(sample, " ", wanted)
     is_quoted = re.match(r'"[^"\n]*"( "[^"\n]*")+\n', sample)
-    if is_regular and (is_quoted or hits > max(fits[best][0], 1)):
+    is_bare_matrix = re.match(rf" *{_NUMBER}( +{_NUMBER}){{2,}} *\n", sample, re.IGNORECASE)
+    if is_regular and (is_quoted or is_bare_matrix or hits > max(fits[best][0], 1)):
         return " "
     return best
 

@@ -14,9 +14,12 @@ from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.table import Sheet
 
 _VALHALLA_NAMES = {"durations": "time", "distances": "distance"}
+BARE_ROWS = rb"\s*\[\s*\[\s*(\d|null)"  # the matrix alone, taken out of a response
 
 
 def is_response(content: bytes) -> bool:
+    if re.match(BARE_ROWS, content):
+        return True
     keys = rb'"(durations|distances|sources_to_targets|code|error)"\s*:'
     return not re.search(rb'"features"\s*:', content) and bool(re.search(keys, content))
 
@@ -26,6 +29,8 @@ def read_response(source: Source, request: Request) -> Sheet:
     label = source.label
     try:
         response = json.loads(source.content)
+        if re.match(BARE_ROWS, source.content):
+            response = {request.options.get("measure", "distances"): response}
         if "error" in response or response.get("code", "Ok") != "Ok":
             reason = response.get("error") or response.get("message") or response["code"]
             raise JobError(
