@@ -94,7 +94,10 @@ def doubtful_counts(cover: Mapping[str, int | str], groups: Groups) -> list[str]
     for name, key, total in zip(groups.names, keys, groups.totals, strict=True):
         count = counts.get(key, 0)
         is_usual_share = count >= 90 or (count >= 50 and count % 5 == 0)
-        few = total * (Fraction(2, 3) if is_usual_share else Fraction(1, 50))
+        is_possible_share = count == 1 or count > 50 or count % 5 == 0
+        few = total * Fraction(
+            "2/3" if is_usual_share else "1/50" if is_possible_share else "1/1000"
+        )
         if count and (count < few or (is_usual_share and count > total > 0)):
             cautions.setdefault(
                 key,

@@ -225,7 +225,7 @@ def _refuse_unknown(
     for key in table:
         if key in known:
             continue
-        options = f"The keys here are {listing(known, 20)}."
+        options = f"The keys here are {listing(known, len(known))}."
         if choice and key in _KEYS_OF[name]:
             raise JobError(f"{name}.{key} does not go with {choice}. Remove it. {options}")
         homes = [home for home, keys in _KEYS_OF.items() if key in keys and home != name]

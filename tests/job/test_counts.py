@@ -76,7 +76,9 @@ def test_a_bare_number_that_looks_like_a_percentage_gets_a_caution(tmp_path, cou
     assert settled.required.tolist() == problem_of(spec).required.tolist() == [count]
 
 
-@pytest.mark.parametrize(("people", "count"), [(PEOPLE, 500), ([7] * 14, 90), ([1] * 14, 10)])
+@pytest.mark.parametrize(
+    ("people", "count"), [(PEOPLE, 500), (PEOPLE, 28), ([7] * 14, 90), ([1] * 14, 10)]
+)
 def test_a_plausible_count_gets_none(tmp_path, people, count):
     assert problem_of(grid(tmp_path, people), {"cover.default": count}).cautions == ()
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from colorful_dist.arrays import Bools, Floats, Ints
@@ -43,6 +44,7 @@ def read_arcs(
     table: Table, keys: Mapping[str, Any], ends: Ints, length: Floats
 ) -> tuple[Ints, Floats]:
     """The ends and lengths of a directed network's arcs. Those that are closed are infinite."""
+    ends = _as_travelled(table, list(map(fold, keys.get("columns", ()))), ends)
     back = np.full(len(length), np.inf)
     if "reverse_length" in keys:
         column = table.column(keys["reverse_length"], "distance.reverse_length")
@@ -87,6 +89,19 @@ def direction_cautions(table: Table, ends: Ints, length: Floats, length_name: st
             f"one direction, set distance.directed = true; {ending}"
         ]
     return []
+
+
+def _as_travelled(table: Table, names: list[str], ends: Ints) -> Ints:
+    """With one row per street, OSMnx has u and v in any order, and the way in from and to."""
+    columns = ("u", "v", "from", "to")
+    if {*names[:2]} != {"u", "v"} or not all(map(table.find, columns)):
+        return ends
+    u, v, start, end = (read_texts(table.column(name, "distance.columns")) for name in columns)
+    codes = arrow.encode(pa.concat_arrays([u, v, start, end]))[0].reshape(4, -1)
+    is_turned = (codes[:2] == codes[:1:-1]).all(axis=0)
+    if not (is_turned | (codes[:2] == codes[2:]).all(axis=0)).all():
+        return ends
+    return np.where(is_turned[:, None], ends[:, ::-1], ends)
 
 
 def _direction_columns(table: Table) -> Iterator[tuple[str, tuple[Bools, Bools] | None]]:

@@ -52,7 +52,14 @@ _BY_FIRST_BYTES: dict[bytes, Read] = {
     ),
 }
 # Text is in UTF-8 by the time it is matched. What matches nothing is taken for CSV.
-_BY_TEXT: dict[bytes, Read] = {rb'\s*(\[\s*)?\{\s*"': _json, routing.BARE_ROWS: _json}
+_BY_TEXT: dict[bytes, Read] = {
+    rb'\s*(\[\s*)?\{\s*"': _json,
+    routing.BARE_ROWS: _json,
+    rb"\s*<(\?xml |graphml)": _refused(
+        "XML, such as GraphML or KML. Export its table as CSV or GeoPackage; in OSMnx, with "
+        "save_graph_geopackage"
+    ),
+}
 
 
 def read_sheet(source: Source, request: Request) -> Sheet:

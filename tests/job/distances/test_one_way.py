@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from colorful_dist.job import load_job
 from tests.job.readings import AREAS, advice, best_radius, caution, read, solved, town, write_rows
-from tests.job.samples import refusal
+from tests.job.samples import refusal, write
 
 N = len(AREAS)
 # A one-way ring, with two-way streets across it.
@@ -67,6 +67,19 @@ def test_a_row_for_each_direction(tmp_path, has_column):
     spec = network(tmp_path, rows, "oneway" if has_column else "paved")
     assert_settled_either_way(spec)
     assert np.array_equal(read(spec, {"distance.directed": True}), paths(directed=True))
+
+
+def test_osmnx_keeps_the_way_of_an_undirected_graph_in_from_and_to(tmp_path):
+    rows = [
+        (min(tail, head), max(tail, head), length, one_way, AREAS[tail], AREAS[head])
+        for tail, head, length, one_way in STREETS
+    ]
+    assert_settled_either_way(network(tmp_path, rows, "oneway", "from", "to"))
+
+
+def test_graphml_is_named(tmp_path):
+    path = write(tmp_path, "a.graphml", "<?xml version='1.0'?>\n<graphml/>")
+    assert "GraphML" in refusal(network(tmp_path, STREETS), {"distance.edges": path})
 
 
 @pytest.mark.parametrize("closed", [-1, "", "inf"])
