@@ -68,3 +68,5 @@ def test_a_cloud_without_its_package_names_the_package(monkeypatch, protocol, pa
     monkeypatch.delitem(sys.modules["fsspec.registry"]._registry, protocol, raising=False)
     with pytest.raises(JobError, match=f"pip install {package}$"):
         storage.exists(f"{protocol}://bucket/out")
+    with pytest.raises(JobError, match=f"pip install {package}$"):
+        status(f"{protocol}://bucket/out")

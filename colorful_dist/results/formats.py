@@ -27,6 +27,8 @@ def read_json(location: str) -> dict[str, Any] | None:
         version = content.pop(VERSION_KEY)
     except (FileNotFoundError, NotADirectoryError):
         return None
+    except JobError:  # a ValueError too, but about the storage
+        raise
     except (ValueError, KeyError, AttributeError, TypeError):
         raise RunError(f"{storage.without_secrets(location)} is damaged.") from None
     _check_version(location, version)

@@ -90,7 +90,7 @@ def huge_number_cautions(extremes: Extremes) -> list[str]:
     for position in range(1, len(values)):
         value, below = values[position], values[position - 1]
         is_dense_below = position > 1 and below < 1.2 * values[position - 2]
-        if _stands_apart(value, below, extremes.counts[value], is_dense_below):
+        if _stands_apart(value, below, extremes.counts, is_dense_below):
             codes = ", ".join(map(as_code, values[position:]))
             return [
                 f"The distances go up to {below:,.7g} and then jump to {codes}, which looks like "
@@ -134,9 +134,14 @@ def many_zeros_cautions(values: Values) -> list[str]:
     ]
 
 
-def _stands_apart(value: float, below: float, count: int, is_dense_below: bool) -> bool:
+def _stands_apart(
+    value: float, below: float, counts: Mapping[float, int], is_dense_below: bool
+) -> bool:
+    count = counts[value]
     if value in _TYPE_LIMITS or re.fullmatch(r"9{3,}(\.9+)?", f"{value:.7g}".partition("e")[0]):
         least_jump = 1.1 if count > 1 and value > 255 else 1.5 if count > 2 else 3
+        if value > 255 and count >= 5 * counts[below]:
+            least_jump = 1
     elif re.fullmatch(r"10{3,}|1e\+\d+|9\.99+e\+\d+", f"{value:.7g}"):
         least_jump = 10
     else:

@@ -65,7 +65,9 @@ def test_a_huge_number_gets_a_caution(tmp_path, form, code):
     assert np.array_equal(as_given, np.where(CUT, code, MINUTES))
 
 
-def test_a_round_penalty_just_above_the_distances_gets_a_caution(tmp_path):
+def test_a_frequent_code_just_above_the_distances_gets_a_caution(tmp_path):
+    cells = np.where(CUT, 9999, MINUTES * 9900 / MINUTES.max())
+    assert "no_route = [9999]" in caution(as_pairs(tmp_path, cells))
     assert "no_route = [120]" in caution(as_pairs(tmp_path, coded(120)))
 
 
