@@ -7,6 +7,7 @@ import fsspec
 import pytest
 
 from colorful_dist import JobError, storage
+from colorful_dist.commands.status import status
 
 
 @pytest.mark.parametrize("name", ["run[1]", "run?", "run*"])
