@@ -17,6 +17,7 @@ from colorful_dist.tables.table import Table
 from colorful_dist.tables.text_columns import read_texts
 
 _PLANE_AXES = {"x", "y", "z", "easting", "northing"}
+_USUAL_AXES = {"lat", "latitude", "lon", "lng", "long", "longitude"}
 
 
 def job_from_flags(
@@ -159,6 +160,7 @@ def _own_axes(table: Table, axes: list[str], metric: str) -> list[str]:
             [tidy(column) for column in table.sheet.header if geographic_axis(column) == axis]
             for axis in ("latitude", "longitude")
         ]
+        own = [[name for name in names if fold(name) in _USUAL_AXES] or names for names in own]
         if list(map(len, own)) == [1, 1]:
             axes = own[0] + own[1]
     return list(axes)

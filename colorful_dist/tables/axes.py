@@ -19,7 +19,8 @@ def plane_axis(header: str) -> str | None:
 
 def geographic_axis(header: str) -> Literal["latitude", "longitude"] | None:
     """By the whole header or any word of it, as in `LAT_DD`, `siteLng` or `Latitude (°)`."""
-    words = {fold(header), *re.split(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])", header)}
+    # Only the last word of camel case counts, or `LongName` would be a longitude.
+    words = {fold(header), *re.split(r"[\W_\d]+|(?<=[a-z])(?=L[a-z]+$)", header)}
     if any(re.fullmatch(_LATITUDE, word.lower()) for word in words):
         return "latitude"
     if any(re.fullmatch(_LONGITUDE, word.lower()) for word in words):

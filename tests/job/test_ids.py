@@ -97,3 +97,10 @@ def test_the_flag_where_serves_each_table_that_has_the_column(tmp_path):
     problem = problem_of(flags(tmp_path, id="clinic", where=["state=01", "status=open,closed"]))
     assert (ids(problem.clients), ids(problem.facilities)) == (["0", "1"], ["c1"])
     assert 'no column "region"' in refusal(flags(tmp_path, where=["region=north"]))
+
+
+def test_the_sites_own_degrees_are_told_from_columns_of_like_names(tmp_path):
+    people = write(tmp_path, "tracts.csv", TRACTS)
+    sites = write(tmp_path, "sites.csv", "LongName,Latitude,lat2,siteLng\nNorth,32,0,-86\n")
+    spec = job_from_flags(people, "lat,lon", None, None, "people", "90%", 1, facilities=sites)
+    assert problem_of(spec).facilities.coordinates.tolist() == [[32, -86]]
