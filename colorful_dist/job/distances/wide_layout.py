@@ -56,6 +56,8 @@ def lay_out(
     if clients is not None and not (fits and (across is None or _heads(usual, across))):
         if (other := _best_fit(open_table, keys, clients, facilities)) is not None:
             return other
+        if (turned := _turned_with_gaps(open_table, keys, clients, facilities)) is not None:
+            return turned
         _refuse_missing_ids(usual, down, across or down)
     if down is None or not fits:
         _refuse_bare_numbers(usual, ids_listed=down is not None)
@@ -95,6 +97,25 @@ def _best_fit(
                 if (fitted := _fitted(wide, has_header, clients, facilities)) is not None:
                     fitting.append(fitted)
     return min(fitting, key=lambda w: w.rows_by_position + w.columns_by_position, default=None)
+
+
+def _turned_with_gaps(
+    open_table: Opener, keys: Mapping[str, Any], clients: Side, facilities: Side | None
+) -> WideTable | None:
+    """A table that lacks some ids but plainly has the clients across. Reading it names the gaps."""
+    if facilities is None or "transposed" in keys:
+        return None
+    with suppress(JobError):
+        wide = _with_ids(open_table(header_hints(clients)), keys, facilities)
+        down = read_texts(wide.table.column_at(wide.id_column or 0))
+        across = arrow.from_texts(list(wide.headings.values()))
+        shares = [
+            [np.mean(arrow.positions_in(side.places.ids, ids) >= 0) for ids in (down, across)]
+            for side in (facilities, clients)
+        ]
+        if min(shares[0][0], shares[1][1]) > 0.5 and shares[0][1] == shares[1][0] == 0:
+            return replace(wide, transposed=True)
+    return None
 
 
 def _layouts(

@@ -70,7 +70,8 @@ def is_one_short(header: Row, below: Sequence[Row]) -> bool:
     """Whether every row has one cell more than the header, and starts with a name of its own."""
     rows = [row for row in below if any(cell.strip() for cell in row)]
     names = {row[0].strip() for row in rows if len(row) == len(header) + 1} - {""}
-    return len(names) == len(rows) and any(row[-1].strip() for row in rows)
+    last = -1 if not header or header[-1].strip() else -2  # every line may end in a delimiter
+    return len(names) == len(rows) and any(row[last].strip() for row in rows)
 
 
 def has_row_names(

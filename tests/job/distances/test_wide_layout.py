@@ -70,6 +70,16 @@ def test_a_table_without_ids_must_have_a_row_for_each_client(tmp_path):
     assert "no column of ids" in refusal(town(tmp_path, matrix=path))
 
 
+def test_a_gap_in_a_transposed_table_is_named(tmp_path):
+    FRAME[:-1].T.to_csv(tmp_path / "times.csv")
+    assert '"A14" has no column' in refusal(town(tmp_path, matrix=tmp_path / "times.csv"))
+
+
+def test_the_short_header_of_r_may_end_in_a_delimiter_like_its_rows(tmp_path):
+    text = FRAME.to_csv(sep="\t", quoting=2, index_label=False).replace("\n", "\t\n")
+    assert np.array_equal(read(town(tmp_path, matrix=write(tmp_path, "a.tsv", text))), MINUTES)
+
+
 def test_rows_by_position_are_counted_before_where(tmp_path):
     spec = town(tmp_path, matrix=write_rows(tmp_path / "times.csv", [SITES, *MINUTES]))
     assert np.array_equal(read(spec, {"clients.where.id": AREAS[4:9]}), MINUTES[4:9])
