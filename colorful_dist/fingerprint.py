@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
-from colorful_dist.model.sources import Matrix
+from colorful_dist.model.sources import Matrix, PairTable, Source
 
 
 class Fingerprint(NamedTuple):
@@ -28,7 +28,7 @@ def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
     """
     source, rule = problem.source, problem.constraint
     distances = distances or digest(
-        UserMatrix(source).digest() if isinstance(source, Matrix) else source,
+        _content(source),
         len(problem.clients),
         len(problem.facilities),
     )
@@ -45,6 +45,12 @@ def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
     if (people := problem.fractional) is not None:
         whole = digest(whole, people.in_people(people.parts), people.required)
     return Fingerprint(distances, whole)
+
+
+def _content(source: Source) -> Any:
+    if isinstance(source, PairTable):
+        return source.meaning()
+    return UserMatrix(source).digest() if isinstance(source, Matrix) else source
 
 
 def digest(*values: Any) -> str:

@@ -21,6 +21,7 @@ JOB_FILE_BYTES = Limit(2**24, "bytes", "Is this a table? Give the job's .toml fi
 FILE_BYTES = Limit(2**33, "bytes", "Drop the columns that the job does not use, or use Parquet.")
 COLUMN_BYTES = Limit(2**31 - 1, "bytes of text", "Use shorter values.")
 ROWS = Limit(50_000_000, "rows", "Merge nearby rows, or split the job by region.")
+PAIR_ROWS = Limit(5_000_000_000, "rows", "Leave out the pairs that are too far apart to matter.")
 GROUPS = Limit(256, "groups", "Merge small groups into larger ones.")
 WEIGHTS = Limit(10**9, "clients × groups", "Merge nearby clients, or use fewer groups.")
 GROUP_TOTAL = Limit(2**53 - 1, "in all", "Count in larger units, such as thousands.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
+from colorful_dist.model.sources import PairTable
 from colorful_dist.report import exports, pages
 from colorful_dist.report.answer import TABLES, Answer
 from colorful_dist.results import formats
@@ -127,7 +128,9 @@ def _solve_overall(
     job = job.with_values({"solve.method": "auto", "solve.radius": None})
     if time_limit is not None:
         job = job.with_values({"solve.time_limit": time_limit})
-    if cluster.scheduler and not job.store:  # its workers cannot see a temporary folder here
+    # A scheduler's workers cannot see a temporary folder here, and a large table is read already.
+    is_stored = isinstance(problem.source, PairTable) and storage.exists(f"{folder}/{DISTANCES}")
+    if (cluster.scheduler or is_stored) and not job.store:
         job = job.with_values({"distance.store": f"{folder}/{DISTANCES}"})
     overall = Answer(solve_job(job, None, cluster, problem=merged)[0], job.spec)
     if overall.radius is None:

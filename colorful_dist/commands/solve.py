@@ -10,10 +10,11 @@ from colorful_dist import storage
 from colorful_dist.cluster.connection import ClusterChoice, connect
 from colorful_dist.cluster.driver import Driver
 from colorful_dist.fingerprint import fingerprint
-from colorful_dist.job import Job, build_problem
+from colorful_dist.job import Job
 from colorful_dist.model.problem import Problem
+from colorful_dist.results.folder import OutputFolder
 from colorful_dist.results.tables import has_remarks, with_remarks
-from colorful_dist.runs.session import Session, stop_signals
+from colorful_dist.runs.session import Session, problem_as_recorded, stop_signals
 from colorful_dist.runs.warm_up import warm_up
 
 
@@ -30,7 +31,9 @@ def solve_job(
     """
     began = time.monotonic()
     with storage.failures_named(), ExitStack() as stack:
-        problem = problem or build_problem(job)
+        if problem is None:
+            earlier = None if out is None or overwrite else OutputFolder(storage.absolute(out))
+            problem = problem_as_recorded(job, earlier.identity() if earlier else None)
         if out is None:
             scratch = tempfile.TemporaryDirectory(
                 prefix="colorful-dist-", ignore_cleanup_errors=True
@@ -41,8 +44,8 @@ def solve_job(
         session.open(overwrite)
         if session.is_finished:
             tables = session.folder.read()
-            if not has_remarks(tables["summary"].to_pylist()[0], problem):
-                tables = with_remarks(tables, problem)
+            if not has_remarks(tables["summary"].to_pylist()[0], session.problem):
+                tables = with_remarks(tables, session.problem)
                 session.folder.publish(tables)
             return tables, []
         warm_up(job.settings.method, session.measure)

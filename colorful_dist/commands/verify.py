@@ -8,11 +8,14 @@ import pyarrow as pa
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.fingerprint import fingerprint
-from colorful_dist.job import Job, build_problem, load_job
+from colorful_dist.job import Job, load_job
+from colorful_dist.job.build import with_survey
+from colorful_dist.job.distances.large_table import LargeTable
 from colorful_dist.model.problem import Problem
 from colorful_dist.results import formats
 from colorful_dist.results.display import as_remarks
 from colorful_dist.results.folder import OutputFolder, without_secrets
+from colorful_dist.runs.session import problem_as_recorded
 from colorful_dist.verification import Verification, check, refusal
 
 
@@ -32,7 +35,7 @@ def problem_of_folder(
         )
     try:
         job = load_job(record["spec"] if job_file is None else job_file, overrides)
-        problem = build_problem(job)
+        problem = problem_as_recorded(job, record["identity"])
     except JobError as error:
         if job_file is not None or overrides:
             raise
@@ -54,14 +57,16 @@ def verify_folder(folder: str, job_file: str | None, overrides: Sequence[str]) -
         tables, record = output.read(), output.job()
         edited = None if job_file else _edited_job(record, overrides)
         if edited is None:
-            _, problem = problem_of_folder(folder, job_file, overrides)
+            job, problem = problem_of_folder(folder, job_file, overrides)
         else:
-            problem = _unchanged_problem(record, edited)
+            job, problem = edited, _unchanged_problem(record, edited)
     except (InputsChangedError, RunError) as error:
         return refusal(error)
     if column := _foreign_column(tables["summary"], record["identity"]):
         return refusal(f"The {column} in summary.parquet is not that of the folder's job.")
     verdict = check(problem, tables, formats.is_from_this_release(tables["summary"]))
+    if isinstance(table := problem.source, LargeTable) and table.survey is not None:
+        problem = with_survey(job, problem, table.survey)
     return Verification(verdict.holds, [*as_remarks((), problem.cautions), *verdict.lines])
 
 
@@ -96,7 +101,7 @@ def _unchanged_problem(record: Mapping[str, Any], edited: Job) -> Problem:
         f"The job file {record['file']['path']} was edited after the run (changed keys: {keys})."
     )
     try:
-        problem = build_problem(edited)
+        problem = problem_as_recorded(edited, identity)
     except JobError as error:
         raise InputsChangedError(f"{complaint} {error}") from None
     asked = (fingerprint(problem).problem, settings.method, settings.radius)

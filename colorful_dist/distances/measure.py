@@ -8,7 +8,7 @@ from colorful_dist.distances.network import Network
 from colorful_dist.distances.tiles import ListedPairs, Tiled
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.model.problem import Problem
-from colorful_dist.model.sources import Coordinates, Edges, Matrix
+from colorful_dist.model.sources import Coordinates, Edges, Matrix, Pairs
 
 # Both have `block` and `nearest`, in the problem's own numbers.
 Measure: TypeAlias = Geometry | Tiled
@@ -22,4 +22,5 @@ def measure_of(problem: Problem) -> Measure:
         return Network.of(source)
     if isinstance(source, Matrix):
         return MatrixTiles(UserMatrix(source))
+    assert isinstance(source, Pairs)  # a larger table is measured from a store
     return ListedPairs(source, (len(problem.clients), len(problem.facilities)))

@@ -33,8 +33,8 @@ class Rows(NamedTuple):
     def of(cls, tile: Tile, by_client: bool) -> "Rows":
         """For a tile in which each line's pairs are together."""
         line, other = (tile.client, tile.facility) if by_client else (tile.facility, tile.client)
-        firsts = np.flatnonzero(np.diff(line, prepend=-1))
-        start = np.append(firsts, len(line))
+        firsts = np.flatnonzero(np.append(True, line[1:] != line[:-1])[: len(line)])
+        start = np.append(firsts, len(line)).astype(np.uint32 if len(line) < 2**32 else np.int64)
         distance, divisor = _packed(tile.distance)
         narrow = other.astype(np.uint16 if other.max(initial=0) < 2**16 else np.int32)
         return cls(by_client, line[firsts], start, narrow, distance, divisor, tile.beyond)

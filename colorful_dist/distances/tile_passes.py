@@ -119,7 +119,7 @@ class TilePasses:
         near = self._cache.near
         if near is not None and min(horizon, ANY_DISTANCE) <= near.horizon and near.known.all():
             return nearest_of(near, clients, positions(facilities, self._source.shape[1]))
-        least, which = self._source.nearest(facilities)
+        least, which = self._source.nearest_within(facilities, horizon)
         return least[clients], which[clients]
 
     def _streamed(self, radius: float, clients: Ints, facilities: Ints, stop: Stop) -> Reach:

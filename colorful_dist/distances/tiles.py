@@ -18,12 +18,24 @@ PAIRS_PER_TILE = 2_000_000
 
 
 class Tile(NamedTuple):
-    """Some pairs within a horizon. A pair may come again, with the same distance."""
+    """Some pairs within a horizon. A pair may come again, and its least distance counts."""
 
     client: Int32s
     facility: Int32s
     distance: Floats
     beyond: float  # above the horizon, and at most any distance that was left out for being so
+
+    @classmethod
+    def of(cls, pairs: Pairs) -> "Tile":
+        ends = pairs.client.astype(np.int32), pairs.facility.astype(np.int32)
+        return cls(*ends, pairs.distance, np.inf)
+
+    @classmethod
+    def empty(cls, beyond: float) -> "Tile":
+        return cls(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0), beyond)
+
+    def take(self, rows: Ints) -> "Tile":
+        return Tile(self.client[rows], self.facility[rows], self.distance[rows], self.beyond)
 
 
 class Wanted(NamedTuple):
@@ -52,7 +64,7 @@ class Tiled(ABC):
         block = np.full((len(clients), len(facilities)), np.inf)
         row, column = positions(clients, self.shape[0]), positions(facilities, self.shape[1])
         for tile in self.tiles(self.wanted(horizon, clients, facilities)):
-            block[row[tile.client], column[tile.facility]] = tile.distance
+            _fill(tile, row, column, block)
         return block
 
     def nearest(self, facilities: Ints) -> tuple[Floats, Ints]:
@@ -60,8 +72,12 @@ class Tiled(ABC):
         least, which = np.full(self.shape[0], np.inf), np.full(self.shape[0], -1)
         position = positions(facilities, self.shape[1])
         for tile in self.tiles(self.wanted(ANY_DISTANCE, None, facilities)):
-            _lower(tile, position, least, which)
+            lower(tile, position, least, which)
         return least, which
+
+    def nearest_within(self, facilities: Ints, horizon: float) -> tuple[Floats, Ints]:
+        """As `nearest`, but it may give infinity and −1 where none is within `horizon`."""
+        return self.nearest(facilities)
 
 
 @dataclass(eq=False)
@@ -99,7 +115,16 @@ def _mask(chosen: Ints | None, size: int) -> Bools:
 
 
 @kernel
-def _lower(tile: Tile, position: Ints, least: Floats, which: Ints) -> None:
+def _fill(tile: Tile, row: Ints, column: Ints, block: Floats) -> None:
+    client, facility, distance, _ = tile
+    for i in range(len(client)):
+        here, there = row[client[i]], column[facility[i]]
+        block[here, there] = min(block[here, there], distance[i])
+
+
+@kernel
+def lower(tile: Tile, position: Ints, least: Floats, which: Ints) -> None:
+    """Bring each client's `least` distance, and `which` position has it, up to date."""
     client, facility, distance, _ = tile
     for i in range(len(client)):
         here, there = client[i], position[facility[i]]

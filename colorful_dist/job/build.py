@@ -1,7 +1,8 @@
 """Reading a job's tables into a `Problem`."""
 
 import json
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -11,10 +12,13 @@ from colorful_dist import limits
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
 from colorful_dist.job.constraints import facility_columns, read_constraint
+from colorful_dist.job.distances import large_table
 from colorful_dist.job.distances.coordinates import crossed_cautions, read_coordinates
 from colorful_dist.job.distances.edges import read_edges
+from colorful_dist.job.distances.large_table import LargeTable
 from colorful_dist.job.distances.matrix import Grid, open_matrix, read_matrix
 from colorful_dist.job.distances.pairs import read_pairs
+from colorful_dist.job.distances.survey import Survey
 from colorful_dist.job.groups import doubtful_counts, read_groups, requirements
 from colorful_dist.job.load import Job
 from colorful_dist.job.matching import Roster
@@ -38,11 +42,16 @@ from colorful_dist.tables.reader import Reader
 T = TypeVar("T")
 
 
-def build_problem(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
+def build_problem(
+    job: Job, cache: dict[Any, Any] | None = None, in_pieces_from: float = math.inf
+) -> Problem:
     """Read and check the job's tables.
 
     Jobs that are given one `cache` read each file once, and share the arrays that they have in
     common. A cache does not notice that a file has changed, so keep it for one sweep only.
+
+    A table of pairs with `in_pieces_from` rows or more stays in its files, as a `LargeTable`. The
+    problem then lacks the remarks on it until `with_survey`.
     """
     reader = Reader({} if cache is None else cache)
     spec = job.spec
@@ -58,8 +67,8 @@ def build_problem(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
     place_keys = [spec.get("clients"), spec.get("facilities"), spec["distance"]]
     clients, facilities, source, on_places = shared(
         "places",
-        [*place_keys, facility_columns(spec["constraint"])],
-        lambda: _read_places(reader, spec),
+        [*place_keys, facility_columns(spec["constraint"]), in_pieces_from],
+        lambda: _read_places(reader, spec, in_pieces_from),
     )
     groups = shared(
         "groups", place_keys, lambda: read_groups(clients.table, spec.get("clients", {}))
@@ -72,8 +81,7 @@ def build_problem(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
     constraint = read_constraint(reader, spec["constraint"], facilities, already_open)
     remarks = Remarks()
     remarks.add(on_places, groups.remarks, Remarks(doubtful_counts(spec["cover"], groups)))
-    if remarks.cautions and spec.get("solve", {}).get("strict"):
-        raise job.error("\n".join(["solve.strict refuses a job in doubt.", *remarks.cautions]))
+    _refuse_if_strict(job, remarks.cautions)
     weights, required = people.stand_ins()
     return Problem(
         clients.places,
@@ -90,7 +98,35 @@ def build_problem(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
     )
 
 
-def _read_places(reader: Reader, spec: Mapping[str, Any]) -> tuple[Side, Side, Source, Remarks]:
+def build_in_pieces(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
+    """As the commands do it: a table of pairs is left in its files if it is large."""
+    return build_problem(job, cache, large_table.LARGE_ROWS)
+
+
+def with_survey(job: Job, problem: Problem, survey: Survey) -> Problem:
+    """With the remarks on its large table, where they would be had it been read whole."""
+    table = problem.source
+    assert isinstance(table, LargeTable)
+    own = survey.remarks(table.keys, table.reader.same, problem.clients, problem.facilities)
+    n_cautions, n_notes = table.remarks_before
+    cautions = (*problem.cautions[:n_cautions], *own.cautions, *problem.cautions[n_cautions:])
+    _refuse_if_strict(job, cautions)
+    notes = (*problem.notes[:n_notes], *own.notes, *problem.notes[n_notes:])
+    return replace(problem, cautions=cautions, notes=notes)
+
+
+def is_strict(job: Job) -> bool:
+    return bool(job.spec.get("solve", {}).get("strict"))
+
+
+def _refuse_if_strict(job: Job, cautions: Sequence[str]) -> None:
+    if cautions and is_strict(job):
+        raise job.error("\n".join(["solve.strict refuses a job in doubt.", *cautions]))
+
+
+def _read_places(
+    reader: Reader, spec: Mapping[str, Any], in_pieces_from: float
+) -> tuple[Side, Side, Source, Remarks]:
     distance, remarks = spec["distance"], Remarks()
     metric = distance.get("metric")
     client_keys, facility_keys = spec.get("clients", {}), spec.get("facilities", {})
@@ -126,7 +162,8 @@ def _read_places(reader: Reader, spec: Mapping[str, Any]) -> tuple[Side, Side, S
     assert clients is not None  # the schema lets only a matrix stand in for them
     facilities = facilities or candidates(clients)
     if "pairs" in distance:
-        source = read_pairs(reader, distance, clients, facilities, remarks)
+        large = LargeTable.open(distance, clients, facilities, remarks, in_pieces_from)
+        source = large or read_pairs(reader, distance, clients, facilities, remarks)
         return clients, facilities, source, remarks
     limits.DISTANCES.check(len(clients.table) * len(facilities.table), clients.table.label)
     if "edges" in distance:

@@ -1,6 +1,8 @@
 """The four places that distances come from. Indices are the problem's own, in the user's order."""
 
 import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -85,7 +87,28 @@ class Matrix:
     no_route: NoRoute | None = None  # to apply to what is read, before it is checked
 
 
-Source: TypeAlias = Coordinates | Pairs | Edges | Matrix
+class PairTable(ABC):
+    """A table of pairs that may be larger than memory, and is still in the user's files."""
+
+    @property
+    @abstractmethod
+    def zeros_give_way(self) -> bool:
+        """Whether a 0 is void if another row gives its pair a distance."""
+
+    @abstractmethod
+    def meaning(self) -> list[Any]:
+        """All that decides the distances, to be hashed. Reads every byte, and parses none."""
+
+    @abstractmethod
+    def rows(self) -> Iterator[Pairs]:
+        """One pass over the rows that have a route, in no order. Here a pair may come again."""
+
+    @abstractmethod
+    def cut_off(self) -> NoRoute | None:
+        """After a pass: which zeros of `rows` stand for no route after all."""
+
+
+Source: TypeAlias = Coordinates | Pairs | PairTable | Edges | Matrix
 
 
 def unit_vectors(degrees: Floats) -> Floats:

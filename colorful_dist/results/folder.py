@@ -68,6 +68,17 @@ class OutputFolder:
             raise JobError(f"{self._shown} is not an output folder of colorful-dist.")
         return job
 
+    def identity(self) -> dict[str, Any] | None:
+        """That of the run in the folder, if there is one."""
+        job = formats.read_json(f"{self.location}/{JOB}")
+        return job and job["identity"]
+
+    def disown(self) -> None:
+        """Leave a folder without results free for any job."""
+        self._clear()
+        storage.remove(f"{self.location}/{DISTANCES}")
+        storage.remove(f"{self.location}/{JOB}")
+
     @property
     def has_results(self) -> bool:
         return storage.exists(self._path("summary"))

@@ -67,12 +67,12 @@ class Result:
 
     def verify(self, job: str | os.PathLike[str] | Mapping[str, Any]) -> bool:
         """Whether the answer and its certificate hold for `job`, by code apart from the solvers."""
-        from colorful_dist.job import build_problem, load_job
+        from colorful_dist.job import build_in_pieces, load_job
         from colorful_dist.results.formats import is_from_this_release
         from colorful_dist.verification import check
 
         same_release = is_from_this_release(self._tables["summary"])
-        return check(build_problem(load_job(job)), self._tables, same_release).holds
+        return check(build_in_pieces(load_job(job)), self._tables, same_release).holds
 
     def summary(self) -> str:
         """The answer as the command line prints it."""

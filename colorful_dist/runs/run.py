@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -25,6 +25,8 @@ from colorful_dist.results.shortfall import Shortfall
 from colorful_dist.runs import preparing, tasks
 from colorful_dist.runs.instance import Bearings, Instance, Ticket
 from colorful_dist.runs.progress import Progress
+from colorful_dist.runs.table import reading
+from colorful_dist.runs.table.stored import StoredTable
 from colorful_dist.search.portfolio import Portfolio
 from colorful_dist.search.questions import Answer, Question
 from colorful_dist.search.radius_search import RadiusSearch
@@ -53,6 +55,8 @@ class Run:
     search: RadiusSearch
     journal: Journal
     progress: Progress
+    after_reading: Callable[[], None] = lambda: None  # a large table; it may refuse the job
+    earlier: Sequence["Run"] = ()  # on the same source, so that only one of them reads it
     error: JobError | RunError | None = None
     stopped_by: str | None = None  # "goal", "time_limit" or "interrupt"
     shortfall: Shortfall | None = None
@@ -61,6 +65,8 @@ class Run:
         self._stages = self._all_stages()
         self._ready: list[Task] = []
         self._unanswered = 0
+        self._is_reading = isinstance(self.instance.measure, StoredTable)
+        self._refusal: reading.Refusal | None = None
         self._look: FirstLook | None = None
         self._layout: str | None = None
         self._deadline: float | None = None  # set when the search begins
@@ -119,6 +125,10 @@ class Run:
             self._layout = result
         elif isinstance(result, Shortfall):
             self.shortfall = result
+        elif isinstance(result, reading.Refusal):
+            # Earlier parts are still read, so that the first bad row is the one that is named.
+            self._refusal = min(self._refusal or result, result, key=lambda found: found.part)
+            self._ready = [task for task in self._ready if task.arguments[0] < result.part]
 
     def withdraw(self, task: Task) -> None:
         self._unanswered -= 1
@@ -140,6 +150,8 @@ class Run:
     def _all_stages(self) -> Iterator[list[Task]]:
         """Each list of tasks is finished before the next is asked for."""
         search, demand, standing = self.search, self.instance.demand, self.search.standing
+        if isinstance(self.instance.measure, StoredTable):
+            yield from self._read_table(self.instance.measure)
         totals = demand.weights.sum(axis=0)
         if (demand.required > totals).any():
             self._give_up(Shortfall(totals, totals, np.empty(0, np.int64)))
@@ -164,6 +176,22 @@ class Run:
         if search.infeasible:
             yield [Task(tasks.explain, (self._asked_radius,))]
         self.stopped_by = "goal"
+
+    def _read_table(self, stored: StoredTable) -> Iterator[list[Task]]:
+        while any(run._is_reading and not run.over for run in self.earlier):
+            yield []
+        for step in reading.steps(stored):
+            self.progress.begin_stage(step.title, len(parts := step.missing()))
+            yield [Task(step.task, (part,)) for part in reversed(parts)]
+            if self._refusal is not None:
+                raise self._refusal.error
+            if parts := step.missing():
+                self.progress.note("The workers cannot see the table, so the driver reads it.")
+            for part in parts:
+                step.here(part)
+                yield []
+        self._is_reading = False
+        self.after_reading()
 
     def _give_up(self, shortfall: Shortfall) -> None:
         """No radius can help, which is plain without any distances."""

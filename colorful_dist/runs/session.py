@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from io import BytesIO
@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from colorful_dist import storage
+from colorful_dist import limits, storage
 from colorful_dist.distances.matrix_tiles import MatrixTiles
 from colorful_dist.distances.measure import Measure, measure_of
 from colorful_dist.distances.store import PAIRS, Store
 from colorful_dist.distances.survey import Demand
 from colorful_dist.distances.user_matrix import UserMatrix
-from colorful_dist.errors import RunError
+from colorful_dist.errors import JobError, RunError
 from colorful_dist.fingerprint import Fingerprint, digest
-from colorful_dist.job import Job
+from colorful_dist.job import Job, build_in_pieces, build_problem
+from colorful_dist.job.build import with_survey
+from colorful_dist.job.distances.large_table import LargeTable
 from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import Matrix
@@ -32,11 +34,28 @@ from colorful_dist.runs import workspace
 from colorful_dist.runs.instance import Instance, Ticket
 from colorful_dist.runs.progress import Progress
 from colorful_dist.runs.run import Run
+from colorful_dist.runs.table.stored import StoredTable
 from colorful_dist.search.choice import choose_search
 from colorful_dist.search.standing import Standing
 
+IN_PIECES = "table_in_pieces"
 
-def identity_of(job: Job, fingerprint: Fingerprint) -> dict[str, Any]:
+
+def problem_as_recorded(
+    job: Job, identity: Mapping[str, Any] | None, cache: dict[Any, Any] | None = None
+) -> Problem:
+    """The job's problem, with its table of pairs read as it was for an earlier run's `identity`.
+
+    A table read whole is known by its pairs, and one read in pieces by its bytes. Format 1 read
+    every table whole.
+    """
+    if identity is None:
+        return build_in_pieces(job, cache)
+    # The rows of CSV are only estimated, so leave room above what can be read whole.
+    return build_problem(job, cache, 0 if identity.get(IN_PIECES) else 2 * limits.ROWS.most)
+
+
+def identity_of(job: Job, problem: Problem, fingerprint: Fingerprint) -> dict[str, Any]:
     """What makes two runs the same run. The gap, the seed and the time limit may differ."""
     settings = job.settings
     return {
@@ -44,6 +63,7 @@ def identity_of(job: Job, fingerprint: Fingerprint) -> dict[str, Any]:
         "method": settings.method,
         "radius": settings.radius,
         "cover_solver": settings.cover_solver,
+        **({IN_PIECES: True} if isinstance(problem.source, LargeTable) else {}),
     }
 
 
@@ -56,6 +76,7 @@ class Session:
         self.job, self.problem, self.fingerprint = job, problem, fingerprint
         self.folder, self._began = OutputFolder(out), began
         self._posted: list[str] = []
+        self.has_all_remarks = not isinstance(problem.source, LargeTable)
         self.run: Run | None = None
         choose_search(problem, job.settings, Standing())  # refuses before anything is written
 
@@ -66,9 +87,13 @@ class Session:
         job, own_root = self.job, f"{self.folder.location}/{DISTANCES}"
         # No hash can tell whether the code behind a custom constraint has changed.
         resume = isinstance(self.problem.constraint, Rule)
-        self.folder.claim(identity_of(job, self.fingerprint), job.record, overwrite, resume)
         self.store = Store(job.store or store_root or own_root)
-        self.measure: Measure = like.measure if like else measure_of(self.problem)
+        self.measure: Measure = like.measure if like else self._new_measure()
+        self._runs_alike: list[Run] = like._runs_alike if like else []
+        if isinstance(self.measure, StoredTable) and self.measure.is_ready:
+            self._take_survey()
+        identity = identity_of(job, self.problem, self.fingerprint)
+        self.folder.claim(identity, job.record, overwrite, resume)
         self.journal = journal = Journal(
             self.folder.journal, self.folder.lease, self._began, self.fingerprint.problem
         )
@@ -80,6 +105,17 @@ class Session:
         self.search = choose_search(self.problem, job.settings, self.journal.standing)
         self.journal.pause()
 
+    def _new_measure(self) -> Measure:
+        if isinstance(table := self.problem.source, LargeTable):
+            return StoredTable(table, self.store, PAIRS + self.fingerprint.distances)
+        return measure_of(self.problem)
+
+    def _take_survey(self) -> None:
+        """The remarks on a large table are known only once it is in the store."""
+        if not self.has_all_remarks and isinstance(self.measure, StoredTable):
+            self.problem = with_survey(self.job, self.problem, self.measure.survey)
+            self.has_all_remarks = True
+
     @property
     def stored_names(self) -> set[str]:
         """Of the groups in the store that this job uses."""
@@ -88,7 +124,7 @@ class Session:
     @property
     def is_finished(self) -> bool:
         """Whether the published answer is the journal's, and all that was asked for."""
-        if not self.search.done or not self.folder.has_results:
+        if not (self.search.done and self.has_all_remarks and self.folder.has_results):
             return False
         summary, standing = (
             self.folder.read(("summary",))["summary"].to_pylist()[0],
@@ -114,7 +150,11 @@ class Session:
             self.job.settings,
         )
         ticket = workspace.OF_THIS_PROCESS.hold(instance) if in_process else self._post(instance)
-        self.run = Run(instance, ticket, self.search, self.journal, Progress(label))
+        progress, earlier = Progress(label), tuple(self._runs_alike)
+        self.run = Run(
+            instance, ticket, self.search, self.journal, progress, self._take_survey, earlier
+        )
+        self._runs_alike.append(self.run)
         return self.run
 
     def _post(self, instance: Instance) -> Ticket:
@@ -135,6 +175,8 @@ class Session:
         run = self.run
         if run is not None and run.error is not None:
             raise run.error
+        if self.search.standing.facilities is not None or self.search.infeasible:
+            self._take_survey()  # of a resumed run that was interrupted while it was reading
         self.journal.pause()
         self.journal.save()
         labels = {
@@ -156,7 +198,16 @@ class Session:
             self.folder.lease.check()
             for location in self._posted:
                 storage.remove(location)
+            if self._was_refused_at_once:
+                self.folder.disown()
         self.folder.lease.release()
+
+    @property
+    def _was_refused_at_once(self) -> bool:
+        """A large table is read after the folder is claimed. Once mended, it is another input."""
+        is_refused = self.run is not None and isinstance(self.run.error, JobError)
+        is_blank = is_refused and not self.journal.trials() and not self.folder.has_results
+        return is_blank and not self.has_all_remarks
 
 
 @contextmanager

@@ -17,7 +17,9 @@ from colorful_dist.distances.geometry import Geometry, PointPasses
 from colorful_dist.distances.layout import Layout
 from colorful_dist.distances.matrix_tiles import MatrixTiles
 from colorful_dist.distances.measure import Measure
+from colorful_dist.distances.near import collect
 from colorful_dist.distances.network import Network
+from colorful_dist.distances.repeats import compare_repeats
 from colorful_dist.distances.stored_pairs import Rows
 from colorful_dist.distances.tile_passes import NearCache, Survey, TilePasses
 from colorful_dist.distances.tiles import Tiled
@@ -71,6 +73,7 @@ def _warm_up_tiles() -> None:
     Rows.of(next(ring.tiles(wanted)), by_client=False).select(wanted)
     matrix = MatrixTiles(UserMatrix(Matrix(ring.block(nodes, nodes), nodes, nodes)))
     Tiled.nearest(matrix, nodes)
+    compare_repeats(collect(ring.tiles(wanted), wanted.clients, RADIUS), SIZE, False, 0)
     cache, survey = NearCache(), Survey(ANY_DISTANCE, (0.0,), (1.0,))
     layout = cache.lay_out(matrix, survey, never)
     _solve(TilePasses(matrix, layout, survey, cache), layout)

@@ -13,7 +13,7 @@ from colorful_dist.commands.batch.scenarios import Scenario
 from colorful_dist.errors import JobError
 from colorful_dist.model.problem import Settings
 from colorful_dist.results import formats
-from colorful_dist.results.folder import BATCH, DISTANCES, JOURNAL
+from colorful_dist.results.folder import BATCH, DISTANCES, JOURNAL, OutputFolder
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.tables import REAL, SUMMARY, TEXT
 
@@ -66,6 +66,15 @@ class BatchFolder:
         row: dict[str, Any] = formats.read_table(location).to_pylist()[0]
         ended = row["stopped_by"] != "interrupt" and row["status"] != "unknown"
         return row if ended and row["settings"] == _as_text(settings) else None
+
+    def identities(self, scenario: Scenario) -> dict[str, Any]:
+        """Those of the earlier runs that may be this scenario's, by name."""
+        names = storage.names_in(f"{self.location}/runs")
+        return {
+            name: OutputFolder(f"{self.location}/runs/{name}").identity() or {}
+            for name in names
+            if name.rpartition("-")[0] == scenario.slug
+        }
 
     def record(
         self, name: str, scenario: Scenario, settings: Settings, tables: Mapping[str, pa.Table]

@@ -16,12 +16,20 @@ from colorful_dist.commands.batch.scenarios import Scenario, list_scenarios
 from colorful_dist.commands.batch.sharing import share
 from colorful_dist.distances.store import Store
 from colorful_dist.errors import EXIT_CODE, JobError, RunError
-from colorful_dist.fingerprint import digest, fingerprint
-from colorful_dist.job import build_problem, load_job
+from colorful_dist.fingerprint import Fingerprint, digest, fingerprint
+from colorful_dist.job import Job, build_in_pieces, load_job
+from colorful_dist.model.problem import Problem
+from colorful_dist.model.sources import PairTable
 from colorful_dist.results.display import as_outcome, as_overview, printable
 from colorful_dist.results.tables import has_remarks, with_remarks
 from colorful_dist.runs.run import Run
-from colorful_dist.runs.session import Session, identity_of, stop_signals
+from colorful_dist.runs.session import (
+    IN_PIECES,
+    Session,
+    identity_of,
+    problem_as_recorded,
+    stop_signals,
+)
 from colorful_dist.runs.warm_up import warm_up
 
 log = logging.getLogger(__name__)
@@ -128,23 +136,34 @@ class _Batch:
         scenario, began = entry.scenario, time.monotonic()
         job = load_job(scenario.job_file, self._overrides)
         job = job.with_values({**self._settings, **scenario.values})
-        problem = build_problem(job, cache)
-        opened = (other.session for other in entry.family if other.session)
-        twin = next((other for other in opened if other.problem.source is problem.source), None)
-        content = fingerprint(problem, twin.fingerprint.distances if twin else None)
-        identity = digest(scenario.name, list(identity_of(job, content).values()))
-        entry.name = f"{scenario.slug}-{identity[:12]}"
+        problem = build_in_pieces(job, cache)
+        entry.name, content, twin = self._identify(entry, job, problem)
+        earlier = self.folder.identities(scenario) if isinstance(problem.source, PairTable) else {}
+        if earlier and not any(identity.get(IN_PIECES) for identity in earlier.values()):
+            whole = problem_as_recorded(job, {}, cache)  # as format 1 read every table
+            if (known := self._identify(entry, job, whole))[0] in earlier:
+                problem, (entry.name, content, twin) = whole, known
         out = f"{self.folder.location}/runs/{entry.name}"
         entry.session = session = Session(job, problem, content, out, began)
         session.open(store_root=self.folder.store_root, like=twin)
         self._stored_names |= session.stored_names
         row = self.folder.settled_row(entry.name, job.settings)
-        if row is not None and session.folder.has_results:
-            if not has_remarks(row, problem):
-                tables = with_remarks(session.folder.read(), problem)
+        if row is not None and session.has_all_remarks and session.folder.has_results:
+            if not has_remarks(row, session.problem):
+                tables = with_remarks(session.folder.read(), session.problem)
                 session.folder.publish(tables)
                 row = self.folder.record(entry.name, scenario, job.settings, tables)
             self._note(entry, row, "unchanged, so skipped: ")
+
+    def _identify(
+        self, entry: _Entry, job: Job, problem: Problem
+    ) -> tuple[str, Fingerprint, Session | None]:
+        """The name of the scenario's folder, its fingerprint, and a session on the same source."""
+        opened = (other.session for other in entry.family if other.session)
+        twin = next((other for other in opened if other.problem.source is problem.source), None)
+        content = fingerprint(problem, twin.fingerprint.distances if twin else None)
+        identity = digest(entry.scenario.name, list(identity_of(job, problem, content).values()))
+        return f"{entry.scenario.slug}-{identity[:12]}", content, twin
 
     def _publish(self, entry: _Entry) -> None:
         session = entry.session

@@ -31,7 +31,7 @@ def share(giver: Session, sessions: Sequence[Session]) -> None:
     if not takers:
         return
     sites = np.union1d(np.array(found.facilities or (), np.int64), problem.already_open)
-    distances, _ = giver.measure.nearest(sites)
+    distances, _ = giver.measure.nearest(sites if found.facilities is not None else sites[:0])
     for taker in takers:
         theirs, standing = taker.problem, taker.search.standing
         if found.facilities is not None and theirs.constraint.permits(found.facilities):

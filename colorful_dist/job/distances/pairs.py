@@ -28,6 +28,7 @@ from colorful_dist.job.matching import (
 from colorful_dist.job.places import Side
 from colorful_dist.job.remarks import Remarks
 from colorful_dist.model.sources import Pairs
+from colorful_dist.tables.distinct import DistinctColumn
 from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.reader import Reader
 from colorful_dist.tables.table import Column
@@ -79,13 +80,23 @@ class PairReader:
         same = SamePlaces.of(clients, facilities, keys)
         return cls(keys, Roster.of(clients, "client"), Roster.of(facilities, "facility"), same)
 
+    @property
+    def keeps_every_place(self) -> bool:
+        """Whether no row is left out for naming a place that the job leaves out."""
+        return all(len(roster.known) == len(roster) for roster in (self.clients, self.facilities))
+
     def read(self, columns: list[Column]) -> tuple[Rows, Survey]:
         """One piece, by its columns of clients, facilities and distances."""
+        rows, are_durations = self.rows(columns)
+        return rows, self.survey(rows, are_durations)
+
+    def rows(self, columns: list[Column]) -> tuple[Rows, bool]:
+        """Also whether the distances are durations."""
         symmetric = self.keys.get("symmetric", False)
         ignore = self.keys.get("unmatched") == "ignore"
         rosters = self._either_role if symmetric else (self.clients, self.facilities)
-        client = rosters[0].match(columns[0], ignore, IGNORE_UNMATCHED)
-        facility = rosters[1].match(columns[1], ignore, IGNORE_UNMATCHED)
+        client = _match(rosters[0], columns[0], ignore)
+        facility = _match(rosters[1], columns[1], ignore)
         may_be_blank = symmetric
         if not symmetric and self.keys.get("diagonal") == "zero":
             may_be_blank = (client < 0) | (facility < 0) | (self.same.namesake[client] == facility)
@@ -93,7 +104,7 @@ class PairReader:
         length[np.isnan(length)] = np.inf
         rows = Rows(client, facility, length, np.arange(len(length)))
         if symmetric:
-            back = rosters[0].match(columns[1], True), rosters[1].match(columns[0], True)
+            back = _match(rosters[0], columns[1], True), _match(rosters[1], columns[0], True)
             rows = Rows(
                 np.append(client, back[0]),
                 np.append(facility, back[1]),
@@ -104,8 +115,11 @@ class PairReader:
             rows = rows.take((rows.client >= 0) & (rows.facility >= 0))
         if (codes := listed_codes(self.keys, self.same, len(self.facilities))) is not None:
             rows = rows._replace(distance=codes.decode(rows.distance, rows.client, rows.facility))
+        return rows, are_durations
+
+    def survey(self, rows: Rows, are_durations: bool) -> Survey:
         directions = Directions.of(self.same, len(self.facilities), *rows[:3])
-        return rows, Survey(self._values(rows), directions, are_durations)
+        return Survey(self._values(rows), directions, are_durations)
 
     def distinct(
         self, rows: Rows, error: Callable[[int, str, int], JobError], row_name: Callable[[int], str]
@@ -126,15 +140,20 @@ class PairReader:
         conflicts = np.flatnonzero(~first_of_pair[1:] & differs)
         if len(conflicts):
             first, second = rows.take(conflicts[0]), rows.take(conflicts[0] + 1)
-            raise error(
-                int(second.row),
-                f"the distance from {quoted(self.clients.ids[first.client].as_py())} to "
-                f"{quoted(self.facilities.ids[first.facility].as_py())} is {second.distance} here, "
-                f"but {first.distance} in {row_name(int(first.row))}. Keep one of the two rows"
-                f"{', or set distance.symmetric = false' * symmetric}.",
-                len(conflicts) - 1,
-            )
+            ends = int(first.client), int(first.facility)
+            lengths = float(second.distance), float(first.distance)
+            complaint = self.conflict(*ends, *lengths, row_name(int(first.row)))
+            raise error(int(second.row), complaint, len(conflicts) - 1)
         return Pairs(*rows.take(first_of_pair & (rows.distance < np.inf))[:3])
+
+    def conflict(self, client: int, facility: int, here: float, there: float, row: str) -> str:
+        """The complaint about a pair that another `row` gives another distance."""
+        remedy = ", or set distance.symmetric = false" * self.keys.get("symmetric", False)
+        return (
+            f"the distance from {quoted(self.clients.ids[client].as_py())} to "
+            f"{quoted(self.facilities.ids[facility].as_py())} is {here} here, "
+            f"but {there} in {row}. Keep one of the two rows{remedy}."
+        )
 
     def complete(self, pairs: Pairs, survey: Survey) -> Pairs:
         """Without the zeros of places that are cut off, and with the diagonal that is asked for."""
@@ -171,3 +190,8 @@ class PairReader:
             for place, roster in ((rows.client, self.clients), (rows.facility, self.facilities))
         ]
         return Values(Extremes.of(rows.distance), *lines)
+
+
+def _match(roster: Roster, column: Column, ignore: bool) -> Ints:
+    found = roster.match(column, ignore, IGNORE_UNMATCHED)
+    return found[column.codes] if isinstance(column, DistinctColumn) else found

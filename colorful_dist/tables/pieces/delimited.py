@@ -24,7 +24,7 @@ from colorful_dist.tables.formats.delimited import (
     filled_rows,
     read_cells,
 )
-from colorful_dist.tables.pieces.piece import Reading, byte_range, open_unchanged, row_numbers
+from colorful_dist.tables.pieces.piece import Reading, open_unchanged, row_numbers
 from colorful_dist.tables.table import Sheet
 
 START_BYTES = 2**18
@@ -97,13 +97,11 @@ class Lines:
                 cells = [column[offset : offset + most_rows] for column in columns]
                 yield self._sheet(cells, part.label, reading, n_before + offset, first_row)
 
-    def content(self, part: Part) -> Iterator[bytes]:
-        yield repr((self.text, self.layout, self.start == 0)).encode()
-        start, end = 0, part.size
-        if self.end is not None:
-            with _stream(part, self.text) as stream:
-                start, end = _line_start(stream, self.start), _line_start(stream, self.end)
-        yield from byte_range(part, start, end)
+    def extents(self, part: Part) -> list[tuple[int, int]]:
+        if self.end is None:
+            return [(0, part.size)]
+        with _stream(part, self.text) as stream:
+            return [(max(self.start - 1, 0), _line_start(stream, self.end))]
 
     def _parsed(
         self, part: Part, size: int, first_row: Callable[[], int] | None = None
@@ -186,6 +184,7 @@ class TextFile:
     n_bytes: int
     can_be_cut: bool
     rows_are_exact = False
+    format = "CSV"
 
     @classmethod
     def of(cls, part: Part, start: Start, layout: Layout) -> "TextFile":

@@ -14,11 +14,12 @@ from colorful_dist.errors import JobError
 from colorful_dist.tables import files
 from colorful_dist.tables.folders import Part
 from colorful_dist.tables.formats.parquet import ROW_NAME, damage_named
-from colorful_dist.tables.pieces.piece import Reading, byte_range, open_unchanged, row_numbers
+from colorful_dist.tables.pieces.piece import Reading, open_unchanged, row_numbers
 from colorful_dist.tables.quoting import fold
 from colorful_dist.tables.table import Sheet
 
 _BUFFER_BYTES = 2**23
+_TRAILER_BYTES = 8  # after the footer: its length, and PAR1
 
 
 @dataclass(frozen=True)
@@ -39,20 +40,16 @@ class RowGroups:
                 yield _sheet(table, header, part.label, first_row)
                 first_row += table.num_rows
 
-    def content(self, part: Part) -> Iterator[bytes]:
+    def extents(self, part: Part) -> list[tuple[int, int]]:
         with _opened(part) as file:
             groups = [file.metadata.row_group(index) for index in self.groups]
-            yield file.schema_arrow.to_string(show_schema_metadata=False).encode()
-        ranges: list[list[int]] = []
+            footer = max(part.size - file.metadata.serialized_size - _TRAILER_BYTES, 0)
+        first, end = part.size, 0
         for group in groups:
             for chunk in map(group.column, range(group.num_columns)):
-                yield f"{group.num_rows} {chunk.compression} {chunk.total_compressed_size}".encode()
                 start = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)))
-                if not ranges or ranges[-1][1] != start:
-                    ranges.append([start, start])
-                ranges[-1][1] += chunk.total_compressed_size
-        for start, end in ranges:
-            yield from byte_range(part, start, end)
+                first, end = min(first, start), max(end, start + chunk.total_compressed_size)
+        return [(first, end), (footer, part.size)]
 
 
 @dataclass(frozen=True)
@@ -63,6 +60,7 @@ class ParquetFile:
     group_rows: Sequence[int]
     group_bytes: Sequence[int]
     rows_are_exact = True
+    format = "Parquet"
 
     @classmethod
     def of(cls, part: Part) -> "ParquetFile":

@@ -1,6 +1,5 @@
 """A share of a table that one worker reads."""
 
-import hashlib
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -19,7 +18,6 @@ from colorful_dist.tables.table import Sheet, Table
 from colorful_dist.tables.text_columns import read_texts
 
 TABLE_ROWS = 2**20
-_HASH_BYTES = 2**23
 
 
 @dataclass(frozen=True)
@@ -44,8 +42,8 @@ class Span(Protocol):
 
     def sheets(self, part: Part, reading: Reading, most_rows: int) -> Iterator[Sheet]: ...
 
-    def content(self, part: Part) -> Iterator[bytes]:
-        """The bytes of these rows, and whatever else decides what they mean."""
+    def extents(self, part: Part) -> list[tuple[int, int]]:
+        """The ranges of bytes that reading these rows depends on."""
 
 
 @dataclass(frozen=True)
@@ -71,25 +69,10 @@ class Piece:
                 _check_decimal_mark(table, reading)
                 yield table
 
-    def content_hash(self) -> str:
-        """Equal for pieces that give the same cells, wherever their files are. Parses nothing."""
-        digest = hashlib.sha256(repr((self.part.keys, self.reading)).encode())
-        for block in self.span.content(self.part):
-            digest.update(block)
-        return digest.hexdigest()
-
 
 def row_numbers(n_rows: int) -> Ints:
     """0, 1, 2 and so on, in memory that all tables share."""
     return _shared_row_numbers()[:n_rows] if n_rows <= TABLE_ROWS else np.arange(n_rows)
-
-
-def byte_range(part: Part, start: int, end: int) -> Iterator[bytes]:
-    with files.reading(part.location), open_unchanged(part) as file:
-        file.seek(start)
-        while start < end and (block := file.read(min(end - start, _HASH_BYTES))):
-            start += len(block)
-            yield block
 
 
 def open_unchanged(part: Part) -> Any:
@@ -98,9 +81,13 @@ def open_unchanged(part: Part) -> Any:
         file = files.open_file(part.location)
         if file.seek(0, 2) != part.size:
             file.close()
-            raise JobError(f"{part.label} changed while it was being read. Run the command again.")
+            raise changed(part)
         file.seek(0)
     return file
+
+
+def changed(part: Part) -> JobError:
+    return JobError(f"{part.label} changed while it was being read. Run the command again.")
 
 
 def shown_decimal_mark(table: Table, reading: Reading) -> str | None:

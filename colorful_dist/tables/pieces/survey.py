@@ -21,6 +21,7 @@ from colorful_dist.tables.table import Table
 
 PIECE_ROWS = 2**21
 _SAMPLE_ROWS = 10_000
+_MOST_ROWS_PER_BYTE = 8  # of any real table, however packed; spares small files a survey
 
 _File = ParquetFile | TextFile
 
@@ -48,6 +49,15 @@ class Survey:
     def rows_are_exact(self) -> bool:
         return all(file.rows_are_exact for _, file in self.files)
 
+    @property
+    def format(self) -> str:
+        return self.files[0][1].format
+
+    def with_columns(self, columns: Sequence[str], numbers: str) -> "Survey":
+        """For a table that was surveyed without knowing the names of its columns."""
+        reading = replace(self.reading, columns=tuple(columns), numbers=numbers)
+        return _surveyed(self.label, self.files, reading)
+
     def pieces(self, rows: int = PIECE_ROWS, *, cut_text: bool = True) -> list[Piece]:
         """In order, each of about so many rows where the file can be cut."""
         return _pieces(self.files, self.reading, rows, cut_text)
@@ -59,8 +69,9 @@ def survey_table(
     options: Mapping[str, Any],
     columns: Sequence[str],
     numbers: str | None = None,
+    from_rows: float = 0,
 ) -> Survey | None:
-    """The table at the job's `key`, or None if its format can only be read whole.
+    """The table at the job's `key`, or None if it can only be read whole, or has fewer rows.
 
     Pieces hold the named `columns`. `numbers` is the one of them that is not text.
     """
@@ -73,13 +84,19 @@ def survey_table(
             parts = [Part(location, "", files.size_of(location))]
     if location.startswith("http") or not all(part.size for part in parts):
         return None  # a web server need not serve ranges, and a pipe has no size
+    if _MOST_ROWS_PER_BYTE * sum(part.size for part in parts) < from_rows:
+        return None
     if (first := _describe(parts[0], request)) is None:
         return None
     with ThreadPoolExecutor(16 if storage.is_url(location) else 1) as pool:
         found = [first, *pool.map(lambda part: _describe(part, request), parts[1:])]
     described = [(part, file) for part, file in zip(parts, found, strict=True) if file is not None]
-    if len(described) < len(parts):
+    if len(described) < len(parts) or sum(file.n_rows for _, file in described) < from_rows:
         return None
+    return _surveyed(label, described, reading)
+
+
+def _surveyed(label: str, described: Sequence[tuple[Part, _File]], reading: Reading) -> Survey:
     sample = _sample(described, reading, label)
     _check_columns(described, sample, reading)
     return Survey(label, described, _with_decimal_mark(reading, sample), sample)
