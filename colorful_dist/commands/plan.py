@@ -8,19 +8,22 @@ from colorful_dist.algorithms.reduction import factor
 from colorful_dist.algorithms.seven import tree_size_bound
 from colorful_dist.distances.measure import measure_of
 from colorful_dist.distances.survey import Demand, take_first_look
-from colorful_dist.job import Job, build_problem
+from colorful_dist.job import Job, build_in_pieces
+from colorful_dist.job.distances.large_table import LargeTable
+from colorful_dist.job.preview import with_preview
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.matroids import Matroid
 from colorful_dist.model.problem import Problem
 from colorful_dist.results.display import as_columns, as_length, as_people, as_remarks
 from colorful_dist.runs.warm_up import warm_up
+from colorful_dist.storage import in_units
 
 PROCESS_BYTES = 300e6  # Python and the libraries
 COPIES_WHILE_BUILDING = 3
 
 
 def plan(job: Job) -> list[str]:
-    problem = build_problem(job)
+    problem = with_preview(job, build_in_pieces(job))
     warm_up()
     existing = f", {len(problem.already_open):,} already open" if len(problem.already_open) else ""
     return [
@@ -55,6 +58,9 @@ def _groups(problem: Problem) -> list[str]:
 
 
 def _resources(problem: Problem, asked_radius: float | None) -> list[str]:
+    if isinstance(table := problem.source, LargeTable):
+        count = f"{table.n_rows:,}" if table.rows_are_exact else f"About {table.n_rows:,}"
+        return [f"{count} rows of pairs, in {in_units(table.n_bytes)} of {table.format}."]
     look = take_first_look(measure_of(problem), Demand.of(problem, asked_radius))
     return [
         f"A greedy plan for a sample of the clients has a radius of about {as_length(look.guess)}.",

@@ -27,15 +27,11 @@ def role_columns(reader: Reader, section: Mapping[str, Any], name: str, key: str
     if names is not None:
         return table.columns(names, f"{name}.columns")
     if len(table.sheet.header) != len(roles):
-        raise wrong_width(table.label, len(table.sheet.header), name, key)
+        raise JobError(
+            f"{table.label} has {len(table.sheet.header)} columns. Give exactly "
+            f"{listing(roles)}, in this order, or name those in {name}.columns."
+        )
     return [table.column_at(index) for index in range(len(roles))]
-
-
-def wrong_width(label: str, n_columns: int, name: str, key: str) -> JobError:
-    return JobError(
-        f"{label} has {n_columns} columns. Give exactly {listing(COLUMN_ROLES[key])}, in this "
-        f"order, or name those in {name}.columns."
-    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 import gzip
 import pickle
 import random
+from contextlib import suppress
 from dataclasses import replace
 
 import fsspec
@@ -12,7 +13,7 @@ import pytest
 from colorful_dist.errors import JobError
 from colorful_dist.tables.distinct import distinct_column
 from colorful_dist.tables.number_columns import read_numbers
-from colorful_dist.tables.pieces import CutInsideCell, delimited, survey, survey_table
+from colorful_dist.tables.pieces import Contents, CutInsideCell, delimited, survey, survey_table
 from colorful_dist.tables.text_columns import read_labels
 from tests.job.samples import write
 from tests.tables.reading import opened
@@ -161,19 +162,29 @@ def test_all_pieces_use_one_decimal_mark(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["csv", "parquet"])
-def test_a_hash_changes_with_its_own_rows_only(tmp_path, kind):
-    def hashes(name, value):
-        path = tmp_path / name
+def test_a_piece_notices_that_its_bytes_changed(tmp_path, monkeypatch, kind):
+    def write_with(value):
         if kind == "csv":
             path.write_text(TEXT.replace(",62.5\n", f",{value}\n"), encoding="utf-8")
         else:
             minutes = [value if row[2] == 62.5 else row[2] for row in ROWS]
-            pq.write_table(TABLE.set_column(2, "minutes", [minutes]), path, row_group_size=40)
-        return [piece.content_hash() for piece in pieces_of(path)]
+            table = TABLE.set_column(2, "minutes", [minutes])
+            pq.write_table(table, path, row_group_size=40, compression="none")
 
-    first = hashes("a", 62.5)
-    assert hashes("b", 62.5) == first
-    assert sum(a != b for a, b in zip(first, hashes("c", 62.6), strict=True)) == 1
+    def is_changed(piece):
+        with suppress(JobError):
+            return contents.check(piece) or False
+        return True
+
+    monkeypatch.setattr("colorful_dist.tables.pieces.contents.BLOCK_BYTES", 64)
+    path = tmp_path / "table"
+    write_with(62.5)
+    pieces = pieces_of(path)
+    contents = Contents.of([pieces[0].part])
+    assert not any(map(is_changed, pieces))
+    write_with(62.6)
+    assert 1 <= sum(map(is_changed, pieces)) <= 2 < len(pieces)
+    assert Contents.of([pieces[0].part]).by_file() != contents.by_file()
 
 
 def test_what_cannot_be_read_in_pieces(tmp_path):

@@ -6,6 +6,7 @@ import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,10 +17,12 @@ import colorful_dist
 from workflows.differential.cases import Case
 from workflows.differential.claims import Answer, false_claims
 from workflows.differential.inputs import as_files, in_memory
-from workflows.differential.shrinking import tiny_cores
+from workflows.differential.shrinking import tiny_cores, tiny_pieces
 
 # In memory where there is such a place: on a disk, a small job mostly waits for its files.
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+
+IN_PIECES = "tiny pieces"
 
 Setup = Callable[[], AbstractContextManager[object]]
 
@@ -29,6 +32,7 @@ SETUPS: dict[str, Setup] = {
     "plain": nullcontext,
     "tiny cores": tiny_cores,
     "tiny cores, streamed": partial(tiny_cores, streamed=True),
+    IN_PIECES: tiny_pieces,
 }
 
 
@@ -77,8 +81,11 @@ def answer_to(case: Case, client: Client) -> Answer:
 
 def examine(case: Case, client: Client, setup: str | None = None) -> tuple[str, list[str]]:
     """The answer's status, and what is false in it. Every job is valid, so an error is a fault."""
+    setup = setup or setup_for(case.seed)
+    if setup == IN_PIECES and "pairs" in case.spec["distance"] and case.rule_kind != "custom":
+        case = replace(case, as_files=True, verified=True)  # both read in pieces, but only files
     try:
-        with SETUPS[setup or setup_for(case.seed)]():
+        with SETUPS[setup]():
             answer = answer_to(case, client)
     except Exception as error:
         foreseen = isinstance(error, colorful_dist.JobError | colorful_dist.RunError)

@@ -17,7 +17,6 @@ from colorful_dist.errors import JobError
 from colorful_dist.job.distances.entries import read_entries
 from colorful_dist.job.distances.pairs import PairReader, Rows, no_pairs
 from colorful_dist.job.distances.survey import Survey
-from colorful_dist.job.matching import wrong_width
 from colorful_dist.job.places import Side
 from colorful_dist.job.remarks import Remarks
 from colorful_dist.model.sources import NoRoute, Pairs, PairTable
@@ -25,6 +24,7 @@ from colorful_dist.tables import arrow, pieces
 from colorful_dist.tables.distinct import distinct_column
 from colorful_dist.tables.number_columns import is_numeric
 from colorful_dist.tables.pieces import Contents, Piece
+from colorful_dist.tables.pieces.piece import TABLE_ROWS
 from colorful_dist.tables.table import Column, Table
 from colorful_dist.tables.text_columns import read_texts
 
@@ -78,10 +78,13 @@ class LargeTable(PairTable):
         from_rows: float,
     ) -> "LargeTable | None":
         """None for a table that has fewer rows, or that can only be read whole."""
-        if (found := _outline(distance, from_rows)) is None:
+        location, columns = distance["pairs"], distance.get("columns", ())
+        if not isinstance(location, str) or from_rows == math.inf:
+            return None
+        found = pieces.survey_table(location, KEY, distance, columns, columns[2], from_rows)
+        if found is None:
             return None
         limits.PAIR_ROWS.check(found.n_rows, found.label)
-        columns = found.reading.columns or found.header
         keys = {key: value for key, value in distance.items() if key != "pairs"}
         reader = PairReader.of(_with_clock(keys, found.sample, columns[2]), clients, facilities)
         all_pieces = found.pieces(SHARE_ROWS)
@@ -245,22 +248,6 @@ class _Uncounted(Column):
         return super().error(index, complaint)
 
 
-def _outline(distance: Mapping[str, Any], from_rows: float) -> pieces.Survey | None:
-    location, names = distance["pairs"], distance.get("columns")
-    if not isinstance(location, str) or from_rows == math.inf:
-        return None
-    if names is not None:
-        return pieces.survey_table(location, KEY, distance, names, names[2], from_rows)
-    found = pieces.survey_table(location, KEY, distance, (), None, from_rows)
-    if found is None:
-        return None
-    if len(found.header) != 3:
-        raise wrong_width(found.label, len(found.header), "distance", "pairs")
-    if any(found.sample.find(name) != [index] for index, name in enumerate(found.header)):
-        return None  # pieces find their columns by name
-    return found.with_columns(found.header, found.header[2])
-
-
 def _with_clock(keys: Mapping[str, Any], sample: Table, name: str) -> Mapping[str, Any]:
     """Where some durations have three parts, those with two lack the hours, in every piece."""
     column = sample.column(name, KEY)
@@ -299,7 +286,7 @@ def _shares(all_pieces: Sequence[Piece]) -> list[list[Piece]]:
 
 def _tables(some: Sequence[Piece]) -> Iterator[Table]:
     for piece in some:
-        yield from piece.tables()
+        yield from piece.tables(TABLE_ROWS)
 
 
 def _parts(pairs: Pairs) -> tuple[Any, Any, Any]:

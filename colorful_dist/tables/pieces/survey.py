@@ -53,11 +53,6 @@ class Survey:
     def format(self) -> str:
         return self.files[0][1].format
 
-    def with_columns(self, columns: Sequence[str], numbers: str) -> "Survey":
-        """For a table that was surveyed without knowing the names of its columns."""
-        reading = replace(self.reading, columns=tuple(columns), numbers=numbers)
-        return _surveyed(self.label, self.files, reading)
-
     def pieces(self, rows: int = PIECE_ROWS, *, cut_text: bool = True) -> list[Piece]:
         """In order, each of about so many rows where the file can be cut."""
         return _pieces(self.files, self.reading, rows, cut_text)
@@ -93,10 +88,6 @@ def survey_table(
     described = [(part, file) for part, file in zip(parts, found, strict=True) if file is not None]
     if len(described) < len(parts) or sum(file.n_rows for _, file in described) < from_rows:
         return None
-    return _surveyed(label, described, reading)
-
-
-def _surveyed(label: str, described: Sequence[tuple[Part, _File]], reading: Reading) -> Survey:
     sample = _sample(described, reading, label)
     _check_columns(described, sample, reading)
     return Survey(label, described, _with_decimal_mark(reading, sample), sample)
