@@ -104,15 +104,11 @@ def build_in_pieces(job: Job, cache: dict[Any, Any] | None = None) -> Problem:
 
 
 def with_survey(job: Job, problem: Problem, survey: Survey) -> Problem:
-    """With the remarks on its large table, where they would be had it been read whole."""
-    table = problem.source
-    assert isinstance(table, LargeTable)
-    own = survey.remarks(table.keys, table.reader.same, problem.clients, problem.facilities)
-    n_cautions, n_notes = table.remarks_before
-    cautions = (*problem.cautions[:n_cautions], *own.cautions, *problem.cautions[n_cautions:])
-    _refuse_if_strict(job, cautions)
-    notes = (*problem.notes[:n_notes], *own.notes, *problem.notes[n_notes:])
-    return replace(problem, cautions=cautions, notes=notes)
+    """With the remarks on its large table, which a strict job may not have."""
+    assert isinstance(problem.source, LargeTable)
+    problem = problem.source.with_remarks(problem, survey)
+    _refuse_if_strict(job, problem.cautions)
+    return problem
 
 
 def is_strict(job: Job) -> bool:

@@ -4,11 +4,14 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from colorful_dist.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from colorful_dist.model.problem import Problem
 
 EARTH_RADIUS_KM = 6371.0088
 ANY_DISTANCE = sys.float_info.max  # the radius within which every reachable pair lies
@@ -106,6 +109,10 @@ class PairTable(ABC):
     @abstractmethod
     def cut_off(self) -> NoRoute | None:
         """After a pass: which zeros of `rows` stand for no route after all."""
+
+    @abstractmethod
+    def with_remarks(self, problem: "Problem") -> "Problem":
+        """After a pass: the problem as it was built, with the table's cautions and notes added."""
 
 
 Source: TypeAlias = Coordinates | Pairs | PairTable | Edges | Matrix

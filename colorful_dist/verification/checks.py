@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.model.problem import Problem
+from colorful_dist.model.sources import PairTable
 from colorful_dist.verification.certificate import Certificate
 from colorful_dist.verification.columns import Columns, UntrueError, agree, require
 from colorful_dist.verification.permitted import is_permitted
@@ -41,11 +42,15 @@ def check(
         if summary.status == "unknown":
             reason = "the run ended without a set of sites and without ruling one out"
             return Verification(False, [f"There is no answer to verify: {reason}."])
-        summary.check_labels(problem, Columns(tables, "summary"), same_release)
         audit = _Audit(problem, tables, summary, ruler_for(problem, summary.format_version))
         if summary.status == "infeasible":
-            return audit.infeasibility()
-        return Verification(True, list(audit.answer()))
+            verdict = audit.infeasibility()
+        else:
+            verdict = Verification(True, list(audit.answer()))
+        if isinstance(problem.source, PairTable):  # its remarks are known now that it has been read
+            problem = problem.source.with_remarks(problem)
+        summary.check_labels(problem, Columns(tables, "summary"), same_release)
+        return verdict
     except UntrueError as error:
         return refusal(error)
 

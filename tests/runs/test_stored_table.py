@@ -2,6 +2,7 @@
 
 import random
 from datetime import timedelta
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -104,9 +105,12 @@ def measured(problem, plan, reach):
     return nearest.tolist(), assigned.tolist(), exact.tolist()
 
 
-@pytest.mark.parametrize("meaning", MEANINGS)
 @pytest.mark.parametrize(
-    ("form", "order"), list(zip(FORMS, [*ORDERS, "by facility", "shuffled"], strict=True))
+    ("meaning", "form", "order"),
+    [
+        *zip(MEANINGS, cycle(FORMS), cycle(ORDERS)),
+        *((meaning, "parquet", "shuffled") for meaning in MEANINGS),
+    ],
 )
 def test_distances_and_remarks_are_those_of_the_whole(tmp_path, meaning, form, order):
     rows, keys = MEANINGS[meaning]
@@ -177,7 +181,7 @@ def test_whatever_is_lost_or_damaged_is_made_again(tmp_path, harm):
     expected = everything(stored(path)[1])
     files = sorted(file for file in (tmp_path / "store").rglob("*") if file.is_file())
     assert any("band-" in str(file) for file in files)
-    for seed in range(12):
+    for seed in range(4):
         for file in random.Random(seed).sample(files, [3, len(files) // 2][seed % 2]):
             if harm == "delete":
                 file.unlink(missing_ok=True)

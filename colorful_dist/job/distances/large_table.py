@@ -6,7 +6,7 @@ import threading
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from colorful_dist.job.distances.pairs import PairReader, Rows, no_pairs
 from colorful_dist.job.distances.survey import Survey
 from colorful_dist.job.places import Side
 from colorful_dist.job.remarks import Remarks
+from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import NoRoute, Pairs, PairTable
 from colorful_dist.tables import arrow, pieces
 from colorful_dist.tables.distinct import distinct_column
@@ -169,6 +170,21 @@ class LargeTable(PairTable):
     def cut_off(self) -> NoRoute | None:
         assert self.survey is not None
         return self.survey.cut_off(self.keys, self.reader.same)
+
+    def with_remarks(self, problem: Problem, survey: Survey | None = None) -> Problem:
+        """They go where they would be, had the table been read whole."""
+        survey = self.whole(survey or self.survey)
+        own = survey.remarks(self.keys, self.reader.same, problem.clients, problem.facilities)
+        n_cautions, n_notes = self.remarks_before
+        return replace(
+            problem,
+            cautions=(
+                *problem.cautions[:n_cautions],
+                *own.cautions,
+                *problem.cautions[n_cautions:],
+            ),
+            notes=(*problem.notes[:n_notes], *own.notes, *problem.notes[n_notes:]),
+        )
 
     def conflict(self, client: int, facility: int, shares: Iterable[int]) -> JobError:
         """Names two rows of a pair that has different distances. No row's number is kept, so the

@@ -35,6 +35,9 @@ class _InMemory(PairTable):
     def cut_off(self) -> None:
         return None
 
+    def with_remarks(self, problem: Problem) -> Problem:
+        return problem
+
 
 class _Tally:
     """Per facility, over the rows as they are listed, with their repeats and all their zeros."""
