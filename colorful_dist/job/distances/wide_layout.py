@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from colorful_dist.errors import JobError
+from colorful_dist.job.distances.same_places import SamePlaces
 from colorful_dist.job.distances.wide_table import WideTable, respelled
 from colorful_dist.job.places import Side
 from colorful_dist.tables import arrow
@@ -21,6 +22,8 @@ from colorful_dist.tables.text_columns import is_blank, read_texts
 _HEADER_HINTS = 1000  # so many ids are plenty to recognize the header by
 _NUMBER = r"(?i)^\d[\d.,]*(e[+-]?\d+)?$"
 _ENTRY = rf"(?i)^([+-]?\d[\d.,:]*(e[+-]?\d+)?|inf|infinity)$|{MISSING}"
+_ZERO = rf"^0[0.,:]*$|{MISSING}"
+_DIAGONAL_CELLS = 10
 _DEFAULT_LABEL = r"(?i)(?:v|x|var|col|column|_c|\[,?)?[_.]?(\d+)(?:,?\])?"
 
 Opener = Callable[[list[str]], Table]  # takes names by which to find the header
@@ -152,6 +155,7 @@ def _fitted(
     by_heading = _heads(wide, across)
     if wide.id_column is None:
         by_row_id = has_header and n_rows == len(headings) and _heads(wide, down) and by_heading
+        by_row_id = by_row_id and _are_same_places(wide, *sides)
         row_labels = None
         if _names(wide.table, min(wide.headings), down) and not has_header:
             return None
@@ -171,6 +175,14 @@ def _fitted(
     ):
         return None
     return replace(wide, rows_by_position=not by_row_id, columns_by_position=not by_heading)
+
+
+def _are_same_places(wide: WideTable, clients: Side, facilities: Side) -> bool:
+    """Two tables may both number their rows from 1; then only an empty diagonal tells."""
+    return SamePlaces.of(clients, facilities, wide.keys).is_certain or all(
+        arrow.matches(read_texts(wide.table.column_at(index))[row : row + 1], _ZERO)[0]
+        for row, index in enumerate(list(wide.headings)[:_DIAGONAL_CELLS])
+    )
 
 
 def _are_nearly_ids(cells: list[str], side: Side) -> bool:

@@ -80,6 +80,17 @@ def test_the_short_header_of_r_may_end_in_a_delimiter_like_its_rows(tmp_path):
     assert np.array_equal(read(town(tmp_path, matrix=write(tmp_path, "a.tsv", text))), MINUTES)
 
 
+@pytest.mark.parametrize("are_same_places", [False, True])
+def test_rows_without_ids_follow_the_header_only_among_the_same_places(tmp_path, are_same_places):
+    ids, square = ["1", "2", "3"], np.arange(1.5, 10).reshape(3, 3)
+    if are_same_places:
+        np.fill_diagonal(square, 0)
+    rows = square[::-1, ::-1] if are_same_places else square[:, ::-1]
+    spec = town(tmp_path, ids, matrix=write_rows(tmp_path / "times.csv", [ids[::-1], *rows]))
+    write_rows(tmp_path / "areas.csv", [("id", "people"), *((id, 500) for id in ids)])
+    assert np.array_equal(read(spec), square)
+
+
 def test_rows_by_position_are_counted_before_where(tmp_path):
     spec = town(tmp_path, matrix=write_rows(tmp_path / "times.csv", [SITES, *MINUTES]))
     assert np.array_equal(read(spec, {"clients.where.id": AREAS[4:9]}), MINUTES[4:9])
