@@ -124,7 +124,13 @@ def many_zeros_cautions(values: Values) -> list[str]:
     odd_clients, odd_facilities = values.cut_off()
     lines, counts = values.facilities, values.extremes.counts
     zeros = lines.zeros[~odd_facilities].sum() - values.clients.zeros[odd_clients].sum()
-    explained = max(len(odd_clients) + len(odd_facilities), 5 * counts[min(counts)])
+    # A site may well share its address with many clients, but then hardly with other sites too.
+    is_tangled = all(
+        np.maximum(side.zeros[~odd] - 1, 0).sum() >= 2
+        for side, odd in ((values.clients, odd_clients), (lines, odd_facilities))
+    )
+    sizes = len(odd_clients), len(odd_facilities)
+    explained = max(min(sizes) if is_tangled else sum(sizes), 5 * counts[min(counts)])
     if zeros <= max(explained, lines.finite.sum() / 50):
         return []
     return [

@@ -85,7 +85,7 @@ def has_row_names(
     rows = [row for row in below if len(row) > len(header)]
     names = [row[0].strip() for row in rows]
     is_numbered = names == [str(number) for number in range(1, len(rows) + 1)]
-    if is_quoted or (is_numbered and delimiter == "\t"):
+    if is_quoted or (is_numbered and delimiter in "\t "):
         return True
     shapes = set(map(_shape, header))
     is_matrix = names == list(header[: len(names)]) or (len(shapes) == 1 and "9" in shapes.pop())

@@ -97,8 +97,8 @@ def test_a_place_with_zero_to_everyone_gets_a_caution(tmp_path, form, line):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_zeros_that_fill_the_gaps_of_a_table_get_a_caution(tmp_path, form):
-    far = MINUTES > 40
+@pytest.mark.parametrize("far", [MINUTES > 40, CUT])
+def test_zeros_that_fill_the_gaps_of_a_table_get_a_caution(tmp_path, form, far):
     unreachable, as_given = both_readings(form(tmp_path, coded(0, far)))
     assert np.array_equal(unreachable, np.where(far, np.inf, MINUTES))
     assert np.array_equal(as_given, np.where(far, 0, MINUTES))
