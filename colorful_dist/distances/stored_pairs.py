@@ -42,12 +42,16 @@ class Rows(NamedTuple):
     def select(self, wanted: Wanted) -> Tile:
         masks = wanted.clients, wanted.facilities
         lines, others = masks if self.by_client else masks[::-1]
-        size = int(np.diff(self.start)[lines[self.line]].sum())
+        used = np.flatnonzero(lines[self.line])
+        size = int(np.diff(self.start)[used].sum())
+        first, end = (used[0], used[-1] + 1) if len(used) else (0, 0)
+        start = self.start[first : end + 1].astype(np.int64)
+        span = slice(start[0], start[-1])
         line, other = np.empty(size, np.int32), np.empty(size, np.int32)
         distance, beyond = np.empty(size), np.array([self.beyond])
         # Kernels are compiled for each type, so there is one; widening is quick.
-        entries = self.other.astype(np.int32), self.distance / np.float64(self.divisor)
-        shape = np.array(self.line, np.int32), np.array(self.start, np.int64)
+        entries = self.other[span].astype(np.int32), self.distance[span] / np.float64(self.divisor)
+        shape = np.array(self.line[first:end], np.int32), start - start[0]
         into = Tile(line, other, distance, 0.0)
         size = _select(*shape, *entries, lines, others, wanted.horizon, into, beyond)
         line, other, distance = line[:size].copy(), other[:size].copy(), distance[:size].copy()

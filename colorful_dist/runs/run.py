@@ -186,7 +186,7 @@ class Run:
             if self._refusal is not None:
                 raise self._refusal.error
             if parts := step.missing():
-                self.progress.note("The workers cannot see the table, so the driver reads it.")
+                self.progress.note("A worker could not open the table, so the driver reads it.")
             for part in parts:
                 step.here(part)
                 yield []

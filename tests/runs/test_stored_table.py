@@ -15,7 +15,7 @@ from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import build_in_pieces, build_problem, load_job
 from colorful_dist.job.build import with_survey
 from colorful_dist.runs.table.stored import StoredTable
-from colorful_dist.tables.pieces import survey
+from colorful_dist.tables.pieces import gathering, survey
 from colorful_dist.verification.rulers import Plan, Reach, pairs, ruler_for
 from tests.runs.pair_tables import FORMS, town, write_job, write_pairs
 from workflows.differential.shrinking import tiny_pieces
@@ -159,7 +159,6 @@ def test_two_directions_that_differ_are_named_by_their_files(tmp_path):
         (("c0", "", 1), "the cell is blank"),
         (("c0", "s0", -1), "is negative"),
         (("c0", "s0", "far"), "is not a number"),
-        (("c0", "s0", "0:10:00"), "is a duration, unlike"),
     ],
 )
 def test_a_bad_row_is_named_by_file_and_row(tmp_path, bad, complaint):
@@ -226,3 +225,11 @@ def test_the_fingerprint_follows_content_and_meaning_alone(tmp_path):
         assert hashed("moved", no_route=[], symmetric=False, store="kept") == first
     assert hashed("code", no_route=[TOWN[0][2]]) != first
     assert hashed("digit", [*TOWN[:-1], (*TOWN[-1][:2], TOWN[-1][2] + 1)]) != first
+
+
+def test_pieces_cannot_differ_in_their_unit(tmp_path, monkeypatch):
+    monkeypatch.setattr(gathering, "SMALL_ROWS", 0)
+    path = write_job(tmp_path, TOWN[1:], "csv folder")
+    write_pairs(tmp_path / "pairs/part-99.csv", [("c0", "s0", "0:10:00")])
+    with pytest.raises(JobError, match=r"part-99.csv, row 2, .* is a duration, unlike"):
+        stored(path)

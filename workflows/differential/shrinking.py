@@ -8,7 +8,7 @@ from colorful_dist.algorithms.core import sizes
 from colorful_dist.distances import network, survey, tile_passes, tiles
 from colorful_dist.job.distances import large_table
 from colorful_dist.runs.table import stored
-from colorful_dist.tables.pieces import delimited
+from colorful_dist.tables.pieces import delimited, gathering
 
 
 @contextmanager
@@ -44,13 +44,8 @@ def tiny_cores(streamed: bool = False) -> Iterator[None]:
 def tiny_pieces(share_rows: int = 12) -> Iterator[None]:
     """Every table of pairs that is in files is read by the workers, a few rows at a time."""
     with (
-        patch.multiple(
-            large_table,
-            LARGE_ROWS=0,
-            SHARE_ROWS=share_rows,
-            TABLE_ROWS=share_rows // 3,
-            BATCH_ROWS=2,
-        ),
+        patch.multiple(large_table, LARGE_ROWS=0, SHARE_ROWS=share_rows, BATCH_ROWS=2),
+        patch.multiple(gathering, TABLE_ROWS=share_rows // 3),
         patch.multiple(stored, TILE_ROWS=share_rows // 2, BAND_ROWS=2 * share_rows),
         patch.multiple(delimited, START_BYTES=128),
     ):

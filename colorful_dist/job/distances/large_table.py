@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,8 +25,7 @@ from colorful_dist.model.sources import NoRoute, Pairs, PairTable
 from colorful_dist.tables import arrow, pieces
 from colorful_dist.tables.distinct import distinct_column
 from colorful_dist.tables.number_columns import is_numeric
-from colorful_dist.tables.pieces import Contents, Piece
-from colorful_dist.tables.pieces.piece import TABLE_ROWS
+from colorful_dist.tables.pieces import Contents, Piece, tables_of
 from colorful_dist.tables.table import Column, Table
 from colorful_dist.tables.text_columns import read_texts
 
@@ -99,7 +99,9 @@ class LargeTable(PairTable):
             found.rows_are_exact,
             found.n_bytes,
             found.format,
-            _are_durations(found.sample, all_pieces, columns[2], reader.keys),
+            _are_durations(
+                chain([found.sample], tables_of(all_pieces, found.label)), columns[2], reader.keys
+            ),
             (len(remarks.cautions), len(remarks.notes)),
         )
         table._rows_of(found.sample)  # most mistakes show in the first rows
@@ -138,7 +140,7 @@ class LargeTable(PairTable):
     def batches(self, share: int) -> Generator[Batch, None, None]:
         waiting: list[Rows] = []
         n_rows = 0
-        for table in _tables(self.shares[share]):
+        for table in tables_of(self.shares[share], self.label):
             waiting.append(self._rows_of(table))
             if (n_rows := n_rows + len(waiting[-1].row)) >= BATCH_ROWS:
                 yield self._batch(waiting)
@@ -190,8 +192,8 @@ class LargeTable(PairTable):
         """Names two rows of a pair that has different distances. No row's number is kept, so the
         `shares` that have the pair are read again."""
         ends: dict[str, tuple[int, float, Column, int]] = {}
-        tables = _tables([piece for share in sorted(shares) for piece in self.shares[share]])
-        for number, table in enumerate(tables):
+        some = [piece for share in sorted(shares) for piece in self.shares[share]]
+        for number, table in enumerate(tables_of(some, self.label)):
             rows = self._rows_of(table)
             rows = rows.take((rows.client == client) & (rows.facility == facility))
             if self.zeros_give_way:
@@ -275,16 +277,13 @@ def _with_clock(keys: Mapping[str, Any], sample: Table, name: str) -> Mapping[st
     return keys
 
 
-def _are_durations(
-    sample: Table, all_pieces: Sequence[Piece], name: str, keys: Mapping[str, Any]
-) -> bool:
+def _are_durations(tables: Iterable[Table], name: str, keys: Mapping[str, Any]) -> bool:
     """As the first distance that is neither 0 nor a blank shows."""
-    for tables in ([sample], _tables(all_pieces)):
-        for table in tables:
-            column = _Uncounted(**vars(table.column(name, KEY)))
-            values, are_durations = read_entries(column, keys, True)
-            if are_durations or ((values > 0) & (values < np.inf)).any():
-                return are_durations
+    for table in tables:
+        column = _Uncounted(**vars(table.column(name, KEY)))
+        values, are_durations = read_entries(column, keys, True)
+        if are_durations or ((values > 0) & (values < np.inf)).any():
+            return are_durations
     return False
 
 
@@ -298,11 +297,6 @@ def _shares(all_pieces: Sequence[Piece]) -> list[list[Piece]]:
         shares[-1].append(piece)
         n_rows += piece.n_rows
     return shares
-
-
-def _tables(some: Sequence[Piece]) -> Iterator[Table]:
-    for piece in some:
-        yield from piece.tables(TABLE_ROWS)
 
 
 def _parts(pairs: Pairs) -> tuple[Any, Any, Any]:

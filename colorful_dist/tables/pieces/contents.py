@@ -37,7 +37,7 @@ class Contents:
     def check(self, piece: Piece) -> None:
         """Refuse a piece whose bytes are no longer those that were hashed."""
         part = piece.part
-        for start, end in piece.span.extents(part):
+        for start, end in piece.span.extents(part) if part.size > BLOCK_BYTES else [(0, part.size)]:
             first = start // BLOCK_BYTES
             hashes = _hashes(part, first * BLOCK_BYTES, end)
             if hashes != self.blocks[part][first : first + len(hashes)]:
