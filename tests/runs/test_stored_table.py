@@ -233,3 +233,19 @@ def test_pieces_cannot_differ_in_their_unit(tmp_path, monkeypatch):
     write_pairs(tmp_path / "pairs/part-99.csv", [("c0", "s0", "0:10:00")])
     with pytest.raises(JobError, match=r"part-99.csv, row 2, .* is a duration, unlike"):
         stored(path)
+
+
+@pytest.mark.parametrize("small_rows", [0, 100], ids=["apart", "joined"])
+def test_folders_may_name_the_facility_and_where_leaves_rows_out(tmp_path, monkeypatch, small_rows):
+    monkeypatch.setattr(gathering, "SMALL_ROWS", small_rows)
+    path = write_job(tmp_path, TOWN)
+    (tmp_path / "pairs").unlink()
+    for site in range(6):
+        (folder := tmp_path / f"pairs/to=s{site}").mkdir(parents=True)
+        lines = [f"{a},{d}\n" for a, b, d in TOWN if b == f"s{site}"]
+        (folder / "part.csv").write_text("from,minutes\n" + "".join(lines))
+    where = 'where = { id = ["s1", "s4"] }\n[distance]'
+    path.write_text(path.read_text().replace("[distance]", where))
+    distances = everything(stored(path)[1])
+    assert distances.shape == (14, 2)
+    assert np.array_equal(distances, everything(measure_of(build_problem(load_job(path)))))
