@@ -145,3 +145,15 @@ def write_town(folder, n_clients=700, n_sites=150, seed=0, extra=""):
         """
     )
     return folder / "town.toml"
+
+
+def road_job(store, k):
+    """300 houses along one road, 1.5 apart, all of which must be covered."""
+    houses = [f"n{i}" for i in range(300)]
+    edges = pa.table({"from": houses[1:], "to": houses[:-1], "length": [1.5] * 299})
+    return {
+        "clients": {"table": pa.table({"id": houses}), "id": "id"},
+        "distance": {"edges": edges, "store": str(store)},
+        "cover": {"default": "100%"},
+        "constraint": {"kind": "cardinality", "k": k},
+    }

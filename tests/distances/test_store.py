@@ -11,6 +11,7 @@ from colorful_dist.distances.store import Store
 from colorful_dist.distances.stored_pairs import Rows, read_rows, write_rows
 from colorful_dist.distances.tiles import Tile, Wanted
 from tests.distances.sources import M, N, measure_for, source_and_distances
+from tests.small_problems import road_job
 
 
 def test_a_named_store_holds_the_near_distances_between_points(tmp_path, client):
@@ -74,20 +75,10 @@ def test_a_damaged_tile_is_searched_again(damage, tmp_path):
 def test_a_second_job_on_a_named_store_does_not_search_the_network_again(
     tmp_path, client, monkeypatch
 ):
-    nodes = [f"n{i}" for i in range(300)]
-    job = {
-        "clients": {"path": {"id": nodes}, "id": "id"},
-        "distance": {
-            "edges": {"from": nodes[1:], "to": nodes[:-1], "length": [1.5] * 299},
-            "store": str(tmp_path / "kept.zarr"),
-        },
-        "cover": {"default": "100%"},
-    }
-    assert (
-        solve(job | {"constraint": {"kind": "cardinality", "k": 4}}, client=client).radius == 55.5
-    )
+    store = tmp_path / "kept.zarr"
+    assert solve(road_job(store, k=4), client=client).radius == 55.5
     monkeypatch.delattr(network.Network, "tiles")
-    assert solve(job | {"constraint": {"kind": "cardinality", "k": 3}}, client=client).radius == 75
+    assert solve(road_job(store, k=3), client=client).radius == 75
 
 
 def test_a_folder_with_other_content_is_no_store(tmp_path):

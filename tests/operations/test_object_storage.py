@@ -68,7 +68,7 @@ def test_a_run_on_s3_keeps_rivals_out_and_carries_on(s3, launcher, slow, out):
     assert launcher.solve(*command).wait() == 3
     s3.get("study/out/", str(out), recursive=True)
     assert read_outcome(out) == SLOW_OUTCOME
-    assert list(out.glob("distances.zarr/*/distance/c/0/0"))
+    assert list(out.glob("distances.zarr/*/client/c/0"))
     written = [*launcher.folder.glob("*.log"), *filter(Path.is_file, out.rglob("*"))]
     assert not [file for file in written if re.search(b"dummy-(key|secret)", file.read_bytes())]
 

@@ -88,7 +88,7 @@ def test_a_damaged_journal_is_not_believed(finished, client):
         solve(job, out=out, client=client)
 
 
-@pytest.mark.parametrize("pattern", ["state.json", "certificate-*"])
+@pytest.mark.parametrize("pattern", ["state.json", "multipliers-*"])
 def test_another_jobs_journal_is_not_believed(finished, client, tmp_path, pattern):
     job, out, _ = finished
     theirs = next((out / "journal").glob(pattern)).read_bytes()

@@ -16,7 +16,7 @@ from colorful_dist.cluster import worker
 from colorful_dist.generators.gadgets import exhaust, needs_guess
 from colorful_dist.results.journal import read_state
 from colorful_dist.runs.methods import METHODS
-from tests.small_problems import gadget_job, write_town
+from tests.small_problems import gadget_job, road_job, write_town
 from tests.soundness.faults import NEAR, Fault, Status, highs_ending, trap_job
 
 # By the kind of task that is disturbed: a job whose optimum is `NEAR`, and how it is solved.
@@ -115,7 +115,6 @@ def test_the_time_limit_is_not_infeasible(kind, client):
 
 @pytest.mark.parametrize("error", [TimeoutError, FileNotFoundError])
 def test_distances_that_cannot_be_read_are_not_unreachable(error, client, tmp_path, monkeypatch):
-    """The first to read them is the bound from opening every facility."""
     real, failures = storage.read_bytes, []
 
     def unreliable(location, *arguments, **options):
@@ -125,7 +124,8 @@ def test_distances_that_cannot_be_read_are_not_unreachable(error, client, tmp_pa
         return real(location, *arguments, **options)
 
     monkeypatch.setattr(storage, "read_bytes", unreliable)
-    assert_answered(solve_for("reduction", client, out=tmp_path))
+    result = solve(road_job(tmp_path / "kept.zarr", k=4), client=client)
+    assert (result.status, result.radius) == ("optimal", 55.5)
     assert failures
 
 

@@ -57,7 +57,7 @@ def test_the_allowance_covers_the_solvers_formula_next_door_and_at_the_antipode(
         for a, b in zip(here, there + nudge, strict=True):
             source, first = Coordinates("haversine", a[None], b[None]), np.zeros(1, np.int64)
             ruler = ruler_for(problem_on(source, (1, 1)), 2)
-            theirs = Geometry.of(source).between(first, first)[0]
+            theirs = Geometry.of(source).block(first, first)[0, 0]
             reach = Reach(first + 1, theirs - float(ruler.allowance(theirs)))
             ours, _, (totals,) = ruler.measure(Plan(first, first), reach)
             assert abs(ours[0] - theirs) <= ruler.allowance(ours[0])

@@ -68,7 +68,7 @@ def test_the_truth_owes_nothing_to_the_product():
         return any("colorful_dist" in ast.unparse(node) for node in imports)
 
     modules = Path(running.__file__).parent.glob("*.py")
-    assert [path.name for path in modules if imports_it(path)] == ["running.py"]
+    assert {path.stem for path in modules if imports_it(path)} == {"running", "shrinking"}
 
 
 @pytest.fixture(scope="module")
