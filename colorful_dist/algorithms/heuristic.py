@@ -12,13 +12,15 @@ from colorful_dist.algorithms.bound.certificate import (
     refutes,
     spread,
 )
-from colorful_dist.algorithms.bound.relaxation import Relaxation, Relaxer, Start
+from colorful_dist.algorithms.bound.relaxation import SAFETY, Relaxation, Relaxer, Start
+from colorful_dist.algorithms.bound.rounding import tighten
 from colorful_dist.algorithms.graph.graph import UNSERVED, Graph
 from colorful_dist.algorithms.graph.packing import Packing
 from colorful_dist.algorithms.graph.shrink import shrink, without_forbidden
 from colorful_dist.algorithms.improve.annealing import anneal
 from colorful_dist.algorithms.improve.greedy import top_up
 from colorful_dist.algorithms.improve.reweighting import cover_all
+from colorful_dist.algorithms.improve.steering import Balance, Breakout, Steering
 from colorful_dist.algorithms.lazy import lazy
 from colorful_dist.algorithms.verdict import Stop, Verdict
 from colorful_dist.arrays import Floats, Ints
@@ -33,8 +35,7 @@ CUT_EXCESS, CUT_MARGIN = 1.02, 0.05  # factor and amount; a rough LP breaks any 
 WARM_STARTS = 0.5  # the share that begin at the best known set
 CORE_BASE, CORE_PER_OPEN = 150, 6  # columns: some alternatives to each that the LP opens
 CORE_STRETCH = (1, 2.5)  # times that
-WARM_HEAT = (0.004, 0.012)  # low enough to keep most of the starting set
-COLD_HEAT = (0.015, 0.05)  # with nothing to keep
+LEAST_REGION = 0.5  # of a site's worth; the LP gives none to a region that others serve in passing
 LEAST_EMPHASIS = 1e-12  # so that the emphases never sum to zero
 
 
@@ -58,6 +59,7 @@ class Heuristic:
         self.graph, self.rule, self._weights, self._required = graph, rule, weights, required
         self.relaxation: Relaxation | None = None
         self.certificate: Certificate | None = None
+        self.strength = 0.0  # that of `relaxation`, or more where rounding helps
         self._limits, self._cut_short, self._final = rule.limits(), False, final
 
     @lazy
@@ -91,11 +93,13 @@ class Heuristic:
         """Refuted, if the covering LP is seen to be infeasible."""
         if (verdict := self.glance()).outcome != "undecided":
             return verdict
-        relaxation = self.relaxation
-        if relaxation is None or self._cut_short or again:
-            relaxation = self._relax(most_iterations, stop, start)
-            self.relaxation, self._cut_short = relaxation, stop()
-        return Verdict("refuted" if relaxation.refutes else "undecided")
+        if self.relaxation is None or self._cut_short or again:
+            strongest = relaxation = self._relax(most_iterations, stop, start)
+            if self._final and not relaxation.refutes and self.small.has_regions:
+                packing = Packing.of(self._limits, self.small.facilities)
+                strongest = tighten(self.small, self.rule, packing, relaxation, stop)
+            self.strength, self.relaxation, self._cut_short = strongest.strength, relaxation, stop()
+        return Verdict("refuted" if self.strength > 1 + SAFETY else "undecided")
 
     def search(
         self, best: Sequence[int], seconds: float, rng: np.random.Generator, stop: Stop
@@ -189,11 +193,18 @@ class Heuristic:
 
         if graph is self.small and graph.mandatory.all():
             return cover_all(graph, packing, columns, rng, lambda: progress() >= 1)
-        assert self.relaxation is not None
-        emphasis = self.relaxation.group_multipliers * graph.required + LEAST_EMPHASIS
-        emphasis[self.small.slack == 0] = emphasis.max()
-        heat = rng.uniform(*(WARM_HEAT if len(columns) else COLD_HEAT))
-        return anneal(graph, packing, columns, emphasis, rng, progress, heat)
+        return anneal(graph, packing, columns, self._steering(len(columns) > 0, rng), rng, progress)
+
+    def _steering(self, is_warm: bool, rng: np.random.Generator) -> Steering:
+        small, relaxation = self.small, self.relaxation
+        assert relaxation is not None
+        emphasis = relaxation.group_multipliers * small.required + LEAST_EMPHASIS
+        emphasis[small.slack == 0] = emphasis.max()
+        if not small.has_regions:
+            return Balance(emphasis, is_warm, rng)
+        values, opening = small.columns.times(relaxation.row_multipliers), relaxation.opening
+        site = values @ opening / max(opening.sum(), 1)
+        return Breakout(np.maximum(emphasis, LEAST_REGION * site), is_warm, rng)
 
 
 def broken_cuts(graph: Graph, rule: Rule, relaxation: Relaxation) -> list[Limit]:

@@ -125,7 +125,7 @@ class OutputFolder:
         for name in reversed(TABLES):
             storage.remove(self._path(name))
         for name in storage.names_in(self.journal):
-            if name.startswith(("state.json", "trials-", "certificate-")):
+            if name.startswith(("state.json", "trials-", "multipliers-", "certificate-")):
                 storage.remove(f"{self.journal}/{name}")
 
 

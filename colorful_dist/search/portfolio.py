@@ -48,6 +48,10 @@ class Portfolio(RadiusSearch):
         lane = self._release(question)
         if question.method == "heuristic" and outcome != "refuted":
             findings.unrefuted = min(findings.unrefuted, answer.holds_from)
+        if question.method == "heuristic":
+            findings.suits_a_tree = answer.suits_a_tree
+        if not findings.suits_a_tree and findings.unrefuted < self.standing.lower_bound:
+            findings.unrefuted = math.inf
         if answer.strength > 0 and 0 < question.radius < ANY_DISTANCE:
             findings.strengths[question.radius] = answer.strength
         lane.learn(answer, outcome)
@@ -67,9 +71,13 @@ class Portfolio(RadiusSearch):
         lanes: list[Lane] = [self._improve]
         if minimizing and not self._findings.bound_settled:
             return [self._bound, *lanes] if len(self._bound.running) < slots / 2 else lanes
+        is_auto = minimizing and self.settings.method == "auto"
         if self._findings.misses:
-            lanes.insert(0, self._close)
-        if minimizing and self.settings.method == "auto":
+            is_hopeless = (
+                is_auto and not self._findings.suits_a_tree and self.standing.gap < math.inf
+            )
+            lanes.insert(0, self._bound if is_hopeless else self._close)
+        if is_auto:
             lanes.insert(0, self._guarantee)
         return sorted(
             lanes, key=lambda lane: (lane.spent + FIRST_CHARGE) * (1 + len(lane.running) / slots)

@@ -4,6 +4,8 @@ Open y of each column and leave z of each row out. The LP asks for the least s s
 row has y + z ≥ 1, no group loses more than s times its slack, and no limit is used more than s
 times over. A set that works has s ≤ 1, so multipliers that prove s > 1 refute the radius.
 
+Further inequalities that every working set meets, its `needs`, may be added to the rows.
+
 The method is the primal-dual hybrid gradient with Halpern's anchoring. At each restart the step
 sizes are rescaled to the current iterate, which spends the steps on the columns in use.
 """
@@ -16,6 +18,7 @@ import numpy as np
 from colorful_dist.algorithms.graph.graph import Graph
 from colorful_dist.algorithms.graph.packing import Packing
 from colorful_dist.algorithms.graph.runs import Lines, multiply
+from colorful_dist.algorithms.graph.stretches import Stretches, add_to_groups, add_to_positions
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.compiled import kernel
@@ -38,7 +41,7 @@ LONGEST_SIFTED_PERIOD = 100  # so that the columns left out soon get their turn
 GROUPS_SHARE, FIRST_LIMIT_SHARE, OTHER_LIMITS_SHARE = 0.5, 0.5, 0.1
 FIRST_LEFT_OUT = 0.1  # of a row that may be left out
 # Of the first iterate, added to each scale so that a variable at zero can still move.
-FLOOR, GROUP_FLOOR = 0.5, 0.2
+FLOOR, GROUP_FLOOR, NEED_FLOOR = 0.5, 0.2, 0.1
 
 # When to give up iterating.
 PATIENCE = 4  # gains like the last one that may still come
@@ -57,7 +60,10 @@ class _Matrix(NamedTuple):
 
     rows: Lines
     columns: Lines
-    shares: Floats  # groups × rows
+    shares: Stretches  # groups × rows
+    n_groups: int
+    needs: Stretches  # needs × columns
+    n_needs: int
     limit_start: Ints
     limit: Ints
     usage: Floats
@@ -78,6 +84,7 @@ class Relaxation:
     opening: Floats  # y
     appeal: Floats  # per column; above about 0.98, the LP would gladly open it
     hopeless: Bools  # the columns that no working set contains
+    need_multipliers: Floats
 
     @property
     def refutes(self) -> bool:
@@ -90,54 +97,69 @@ class Start(NamedTuple):
     row_multipliers: Floats
     group_multipliers: Floats
     opening: Floats
+    need_multipliers: Floats | None = None
 
 
 class Relaxer:
-    """The LP of a graph that has rows, no negative slack, and only columns that fit."""
+    """The LP of a graph that has rows, no negative slack, and only columns that fit.
 
-    def __init__(self, graph: Graph, rule: Rule, packing: Packing) -> None:
+    Each line of `needs` sums to at least 1 over the columns of any set that works.
+    """
+
+    def __init__(
+        self, graph: Graph, rule: Rule, packing: Packing, needs: Floats | None = None
+    ) -> None:
         self.graph, self.rule, self.packing = graph, rule, packing
+        self._needs = np.empty((0, graph.n_columns)) if needs is None else needs
         self.iterations, self._period = 0, float(FIRST_PERIOD)
         self._is_warm = False
         self._appeal = graph.columns.sizes().astype(np.float64)
         self._loose = graph.slack > 0
-        self._shares = np.ascontiguousarray(
-            (graph.weights[:, self._loose] / graph.slack[self._loose]).T
-        )
+        self._shares = Stretches.of((graph.weights[:, self._loose] / graph.slack[self._loose]).T)
         self._usage = packing.usage / packing.capacity[packing.limit]
         self._costs = packing.per_column(self._usage * (packing.limit == 0))
-        n_groups, n_limits = len(self._shares), len(packing.capacity)
+        self._n_groups = n_groups = int(self._loose.sum())
+        n_limits = len(packing.capacity)
 
         groups = np.full(n_groups, GROUPS_SHARE / max(n_groups, 1))
         limits = np.append(FIRST_LIMIT_SHARE, np.full(n_limits - 1, OTHER_LIMITS_SHARE / n_limits))
-        worth = groups @ self._shares + graph.mandatory / graph.n_rows
+        worth = self._worth(groups) + graph.mandatory / graph.n_rows
         crowd = graph.rows.times(graph.columns.times(worth)) / graph.rows.sizes()
         toll = FIRST_LIMIT_SHARE * (self._costs.mean() + LEAST_COST)
         rows = worth * np.minimum(1, toll / np.maximum(crowd, LEAST_VALUE))
         opening = np.full(graph.n_columns, 1 / max(1, self._costs.sum()))
         left_out = FIRST_LEFT_OUT * ~graph.mandatory
         self._primal = np.concatenate([opening, left_out, [1.0]])
-        self._dual = np.concatenate([rows, groups, limits])
+        needs = np.zeros(len(self._needs))
+        self._dual = np.concatenate([rows, needs, groups, limits])
         self._primal_scale, self._dual_scale = self._primal, self._dual
         self._primal_floor = np.concatenate([opening * FLOOR, left_out, [0.0]])
         self._dual_floor = np.concatenate(
-            [rows * FLOOR, groups * GROUP_FLOOR, np.full(n_limits, OTHER_LIMITS_SHARE / n_limits)]
+            [
+                rows * FLOOR,
+                NEED_FLOOR * toll / self._needs.max(axis=1, initial=LEAST_VALUE),
+                groups * GROUP_FLOOR,
+                np.full(n_limits, OTHER_LIMITS_SHARE / n_limits),
+            ]
         )
 
     def start_from(self, start: Start) -> None:
         graph = self.graph
         groups = (start.group_multipliers * graph.slack)[self._loose]
         rows = np.where(graph.mandatory, start.row_multipliers, 0)
-        rows = np.maximum(rows, np.minimum(start.row_multipliers, groups @ self._shares))
-        values = graph.columns.times(rows)
-        limits = self._split(self._dual)[2].copy()
+        rows = np.maximum(rows, np.minimum(start.row_multipliers, self._worth(groups)))
+        needs = np.zeros(len(self._needs))
+        if start.need_multipliers is not None:
+            needs = start.need_multipliers
+        values = graph.columns.times(rows) + needs @ self._needs
+        limits = self._split(self._dual)[-1].copy()
         limits[0] = values @ start.opening / max(float(self._costs @ start.opening), LEAST_COST)
         if not (total := groups.sum() + limits[0]) > TINY:
             return
         limits[0] /= total
         left_out = np.maximum(1 - graph.rows.times(start.opening), 0) * ~graph.mandatory
         self._primal = np.concatenate([start.opening, left_out, [1.0]])
-        self._dual = np.concatenate([rows / total, groups / total, limits])
+        self._dual = np.concatenate([rows / total, needs / total, groups / total, limits])
         self._primal_scale, self._dual_scale = self._primal, self._dual
         self._appeal = values / np.maximum(self._costs, LEAST_COST)
         self._period, self._is_warm = WARM_PERIOD, True
@@ -176,7 +198,9 @@ class Relaxer:
         start = np.append(0, np.cumsum(np.diff(packing.start)[active]))
         moving = np.append(active, np.ones(graph.n_rows + 1, np.bool_))
         limit, usage = packing.limit[entries], self._usage[entries]
-        matrix = _Matrix(rows.lines, columns.lines, self._shares, start, limit, usage)
+        needs = Stretches.of(self._needs[:, active]), len(self._needs)
+        shares = self._shares, self._n_groups
+        matrix = _Matrix(rows.lines, columns.lines, *shares, *needs, start, limit, usage)
         primal = _Side(np.tile(self._primal[moving], (WORK + 1, 1)), primal_steps[moving])
         dual = _Side(np.tile(self._dual, (WORK + 1, 1)), dual_steps)
         prefix = np.empty(max(len(rows), len(columns)) + 1)
@@ -214,7 +238,11 @@ class Relaxer:
         return active
 
     def _split(self, dual: Floats) -> list[Floats]:
-        return np.split(dual, [self.graph.n_rows, self.graph.n_rows + len(self._shares)])
+        """The multipliers of rows, needs, groups and limits."""
+        return np.split(dual, np.cumsum([self.graph.n_rows, len(self._needs), self._n_groups]))
+
+    def _worth(self, groups: Floats) -> Floats:
+        return self._shares.per_position(groups, self.graph.n_rows)
 
     def _step_sizes(self) -> tuple[Floats, Floats]:
         """Pock and Chambolle's diagonal steps, for variables in units of their recent size."""
@@ -225,15 +253,17 @@ class Relaxer:
         primal[-1] = 1
         dual = self._dual_scale + self._dual_floor
         opening, left_out = primal[: graph.n_columns], primal[graph.n_columns : -1]
-        rows, groups, limits = self._split(dual)
+        rows, needs, groups, limits = self._split(dual)
+        tolls = packing.per_column(self._usage * limits[packing.limit])
         primal_load = [
-            graph.columns.times(rows) + packing.per_column(self._usage * limits[packing.limit]),
-            rows + groups @ self._shares,
+            graph.columns.times(rows) + needs @ self._needs + tolls,
+            rows + self._worth(groups),
             np.array([groups.sum() + limits.sum()]),
         ]
         dual_load = [
             graph.rows.times(opening) + left_out,
-            self._shares @ left_out + 1,
+            self._needs @ opening,
+            self._shares.per_group(left_out, self._n_groups) + 1,
             np.bincount(packing.limit, self._usage * opening[packing.column], len(limits)) + 1,
         ]
         return (
@@ -243,9 +273,9 @@ class Relaxer:
 
     def _evaluate(self) -> Relaxation:
         graph, packing = self.graph, self.packing
-        rows, groups, limits = self._split(self._dual)
-        rows = np.where(graph.mandatory, rows, np.minimum(rows, groups @ self._shares))
-        values = np.maximum(graph.columns.times(rows), 0)
+        rows, needs, groups, limits = self._split(self._dual)
+        rows = np.where(graph.mandatory, rows, np.minimum(rows, self._worth(groups)))
+        values = np.maximum(graph.columns.times(rows), 0) + needs @ self._needs
         # The first limit's multiplier is replaced by the best one for the others.
         tolls = packing.per_column(self._usage * limits[packing.limit] * (packing.limit > 0))
         price = _critical_price(values - tolls, self._costs)
@@ -254,7 +284,7 @@ class Relaxer:
         by_facility = np.zeros(self.rule.n_facilities)
         by_facility[graph.facilities] = values
         supply = groups.sum() + min(priced_bound, self.rule.most_value(by_facility))
-        demand = rows.sum()
+        demand = rows.sum() + needs.sum()
         room = (groups.sum() + priced_bound) * (1 + SAFETY) - demand * (1 - SAFETY)
         per_weight = np.zeros(len(graph.required))
         per_weight[self._loose] = groups / graph.slack[self._loose]
@@ -266,6 +296,7 @@ class Relaxer:
             opening=opening,
             appeal=(values + LEAST_VALUE) / (tolls + LEAST_VALUE) + opening,
             hopeless=tolls - values > room + TINY,
+            need_multipliers=needs,
         )
 
 
@@ -293,10 +324,11 @@ def _step(state: Floats, sizes: Floats, weight: float) -> None:
 def _iterate(
     matrix: _Matrix, primal_side: _Side, dual_side: _Side, prefix: Floats, first: int, last: int
 ) -> None:
-    rows, columns, shares, limit_start, limit, usage = matrix
+    rows, columns, shares, n_groups, needs, n_needs, limit_start, limit, usage = matrix
     (primal, primal_steps), (dual, dual_steps) = primal_side, dual_side
     n_rows, n_columns = len(rows.start) - 1, len(columns.start) - 1
-    n_primal, n_dual, first_limit = len(primal_steps), len(dual_steps), n_rows + len(shares)
+    n_primal, n_dual, first_group = len(primal_steps), len(dual_steps), n_rows + n_needs
+    first_limit = first_group + n_groups
     multipliers, up, down = dual[CURRENT], dual[WORK], primal[WORK]
     opening, left_out = down[:n_columns], down[n_columns : n_primal - 1]
     for iteration in range(first, last):
@@ -307,25 +339,23 @@ def _iterate(
                 opening[column] -= usage[j] * multipliers[first_limit + limit[j]]
         for row in range(n_rows):
             left_out[row] = multipliers[row]
-        for group in range(len(shares)):
-            multiplier = multipliers[n_rows + group]
-            for row in range(n_rows):
-                left_out[row] -= multiplier * shares[group, row]
+        add_to_positions(needs, multipliers[n_rows:first_group], 1.0, opening)
+        add_to_positions(shares, multipliers[first_group:first_limit], -1.0, left_out)
         down[n_primal - 1] = -1.0
-        for i in range(n_rows, n_dual):
+        for i in range(first_group, n_dual):
             down[n_primal - 1] += multipliers[i]
         _step(primal, primal_steps, weight)
 
         multiply(rows, opening, prefix, up[:n_rows])
         for row in range(n_rows):
             up[row] = 1 - up[row] - left_out[row]
-        for i in range(n_rows, n_dual):
+        for i in range(first_group, n_dual):
             up[i] = -down[n_primal - 1]
-        for group in range(len(shares)):
-            lost = 0.0
-            for row in range(n_rows):
-                lost += shares[group, row] * left_out[row]
-            up[n_rows + group] += lost
+        add_to_groups(shares, left_out, up[first_group:first_limit])
+        up[n_rows:first_group] = -1.0
+        add_to_groups(needs, opening, up[n_rows:first_group])
+        for i in range(n_rows, first_group):
+            up[i] = -up[i]
         for column in range(n_columns):
             for j in range(limit_start[column], limit_start[column + 1]):
                 up[first_limit + limit[j]] += usage[j] * opening[column]

@@ -115,7 +115,7 @@ def _bound_whole(views: Views, view: View, request: Request, suits_a_tree: bool)
         view.holds_from,
         view.holds_below,
         certificate=certificate_of(view),
-        strength=heuristic.relaxation.strength if heuristic.relaxation else 0.0,
+        strength=heuristic.strength,
         suits_a_tree=suits_a_tree,
     )
     return _Bounded(view, outcome, finding)

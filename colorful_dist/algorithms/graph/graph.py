@@ -8,13 +8,16 @@ import numpy as np
 
 from colorful_dist.algorithms.graph.runs import Runs
 from colorful_dist.algorithms.lazy import lazy
-from colorful_dist.arrays import Bools, Ints
+from colorful_dist.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from scipy import sparse
 
 # Clients without a row. As indices, they reach two extra entries at the end of an array.
 UNSERVED, SERVED = -2, -1
+REGIONAL = (
+    0.3  # the share of the groups, at most, that a typical column reaches if they are regions
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,16 @@ class Graph:
     def mandatory(self) -> Bools:
         """The rows of groups that have no slack."""
         return np.asarray((self.weights[:, self.slack == 0] > 0).any(axis=1))
+
+    @lazy
+    def within_reach(self) -> Floats:
+        """Groups × columns: the weight that each column reaches."""
+        return np.array([self.columns.times(w.astype(np.float64)) for w in self.weights.T])
+
+    @property
+    def has_regions(self) -> bool:
+        """Whether each group has facilities of its own, more or less."""
+        return len(self.required) * REGIONAL > 1 and (self.within_reach > 0).mean() <= REGIONAL
 
     def columns_of(self, facilities: "Ints | tuple[int, ...] | list[int]") -> Ints:
         """The columns of those facilities that the graph still has."""

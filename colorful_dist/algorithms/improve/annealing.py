@@ -1,8 +1,8 @@
 """Local search for partial cover: close a facility, then draw what to open by its gain.
 
-A group's *margin* is its surplus as a share of its requirement. Sets are scored by the mean
-margin under an emphasis that drifts towards the groups left short, less a penalty on the groups
-that fall behind that mean.
+A group's *margin* is its surplus as a share of its requirement. A set's score is a weighted sum of
+the margins, less a penalty on each group that falls short of a target. Between sweeps, a
+`Steering` moves the weights, the penalties and the target.
 """
 
 from collections.abc import Callable
@@ -13,18 +13,17 @@ import numpy as np
 from colorful_dist.algorithms.graph.graph import Graph
 from colorful_dist.algorithms.graph.packing import Limits, Packing
 from colorful_dist.algorithms.graph.runs import Lines
-from colorful_dist.arrays import Floats, Int32s, Ints
+from colorful_dist.algorithms.graph.stretches import Stretches
+from colorful_dist.algorithms.improve.steering import Steering
+from colorful_dist.arrays import Bools, Floats, Int32s, Ints
 from colorful_dist.compiled import as_index, kernel
 
 WORK_BETWEEN_POLLS = 2_000_000  # array entries touched, so that a stop is noticed soon
-FEWEST_STEPS, MOST_STEPS = 2, 200  # per sweep: the first closes nothing, and cooling must go on
+FEWEST_STEPS, MOST_STEPS = 2, 400  # per sweep: the first closes nothing, and cooling must go on
 EDGE_VISITS = 4  # per step: two toggles, each of which reads an edge and writes a gain
-COLDEST = 0.001  # the last temperature, as a share of what one open facility covers
 REACH = 6  # temperatures below the leader, beyond which a column hardly ever wins the draw
-LAG_PENALTY = 0.1  # small, so that the mean margin leads and balance only steers
-
-DRIFT, MOST_DRIFT = 0.3, 0.2  # of log emphasis: per unit of lag, and per sweep, lest it swing
-LEAST_EMPHASIS = 0.002  # so that a group that is well ahead can regain weight quickly
+BLOCK = 32  # columns whose highest score is kept, so that a draw can skip them together
+NO_GAIN = 1e-11  # a score that is only the residue of rounding
 
 SPARE = (0.15, 0.6)  # typical costs to leave unspent; drawn anew, so that attempts differ
 FIRST_PRICE = 0.3  # of the whole budget, in margin; low, so that the budget is spent at first
@@ -35,22 +34,39 @@ N_OPEN, N_BEST, RANDOM = range(3)
 BEST_MARGIN, PRICE = range(2)
 
 
+class _Members(NamedTuple):
+    """Row r has `weight[j]` of `group[j]`, for j from `start[r]` to `start[r + 1]`."""
+
+    start: Ints
+    group: Ints
+    weight: Ints
+
+
 class _Instance(NamedTuple):
     rows: Lines
     columns: Lines
-    weights: Ints
+    members: _Members
     scale: Floats  # per group, the margin of one unit of weight
     limits: Limits
     costs: Floats
+    cheapest: Floats  # per block
     priced: bool  # whether costs differ
     spare: float
+
+
+class _Scores(NamedTuple):
+    """Only the groups that are `stale` are scored anew, so a region costs its own columns."""
+
+    gain_steps: Ints  # groups × columns: each column's gain, less that of the one before
+    parts: Stretches  # groups × columns: what each group adds to the score
+    total: Floats  # per column, and −∞ to fill the last block
+    highest: Floats  # per block; NaN where it must be found again
+    stale: Bools
 
 
 class _State(NamedTuple):
     """What lasts from one sweep to the next."""
 
-    gain_steps: Ints  # groups × columns: each column's gain, less that of the one before
-    scores: Floats  # scratch: the gains as margins, and a last line for their mean
     reached: Int32s  # per row, the open columns that reach it
     surplus: Ints
     opened: Ints
@@ -62,77 +78,129 @@ class _State(NamedTuple):
 class _Sweep(NamedTuple):
     steps: int
     temperature: float
-    emphasis: Floats
+    weights: Floats
+    penalties: Floats
+    target: float
     used: Floats  # of each limit
-    margins: Floats  # per group: now, and summed over the steps
+    margins: Floats  # per group, summed over the steps
+    short: Floats  # per group, the steps that left it below the target
 
 
 def anneal(
     graph: Graph,
     packing: Packing,
     start: Ints,
-    emphasis: Floats,
+    steering: Steering,
     rng: np.random.Generator,
     progress: Callable[[], float],
-    heat: float,
 ) -> Ints:
     """The columns, among those seen while cooling, that did most for their worst-served group.
 
-    `progress` runs from 0 to 1. `heat`, the first temperature, is a share of what one open
-    facility covers.
+    `progress` runs from 0 to 1.
     """
-    rows, columns = graph.rows, graph.columns
-    gains = np.array([columns.times(weights.astype(np.float64)) for weights in graph.weights.T])
-    gain_steps = np.diff(gains, prepend=0, append=0).astype(np.int64)
-    costs, spare = packing.costs(), rng.uniform(*SPARE)
-    count, surplus = np.zeros(graph.n_rows, np.int32), -graph.required
+    instance, scores = _instance(graph, packing, rng), _scores(graph)
     opened, best = np.zeros((2, graph.n_columns), np.int64)
     counters, reals = np.array([0, 0, rng.integers(2**62)]), np.array([-np.inf, 0.0])
-    scores = np.empty((len(gains) + 1, graph.n_columns))
-    scale, priced = 1 / graph.required, bool(costs.max() > costs.min())
-    instance = _Instance(
-        rows.lines, columns.lines, graph.weights, scale, packing.limits, costs, priced, spare
-    )
-    state = _State(gain_steps, scores, count, surplus, opened, best, counters, reals)
-    step_work = scores.size + EDGE_VISITS * len(rows.edges) * columns.sizes().mean() / graph.n_rows
-    steps = int(np.clip(WORK_BETWEEN_POLLS / step_work, FEWEST_STEPS, MOST_STEPS))
-    emphasis, done = emphasis / emphasis.sum(), 0.0
+    state = _State(np.zeros(graph.n_rows, np.int32), -graph.required, opened, best, counters, reals)
+    edges_per_column = len(graph.rows.edges) * graph.columns.sizes().mean() / graph.n_rows
+    scored = len(scores.parts.values) ** 2 / scores.gain_steps.size
+    steps = WORK_BETWEEN_POLLS / (1 + scored + EDGE_VISITS * edges_per_column)
+    steps, done = int(np.clip(steps, FEWEST_STEPS, MOST_STEPS)), 0.0
     while done < 1:
         unit = 1 / max(1, counters[N_OPEN], len(start))
-        temperature = unit * heat * (COLDEST / heat) ** done
-        margins, is_open = np.zeros((2, len(emphasis))), np.zeros(graph.n_columns)
+        is_open = np.zeros(graph.n_columns)
         is_open[opened[: counters[N_OPEN]]] = 1
-        used = packing.used_by(is_open)  # summed afresh, so that rounding cannot build up
-        _sweep(instance, state, _Sweep(steps, temperature, emphasis, used, margins), start)
-        start = start[:0]
-        lag = (margins[1] @ emphasis - margins[1]) / unit / steps
-        drift = np.clip(DRIFT * lag, -MOST_DRIFT, MOST_DRIFT)
-        emphasis = np.maximum(emphasis * np.exp(drift), LEAST_EMPHASIS)
-        emphasis /= emphasis.sum()
-        done = progress()
-    return best[: counters[N_BEST]].copy()
+        # Sums start afresh, so that rounding cannot build up.
+        used = packing.used_by(is_open)
+        scores.parts.values[:], scores.total[: graph.n_columns], scores.stale[:] = 0, 0, True
+        margins, short = np.zeros((2, len(graph.required)))
+        course = steering.weights, steering.penalties, steering.target
+        sweep = _Sweep(steps, unit * steering.heat(done), *course, used, margins, short)
+        _sweep(instance, scores, state, sweep, start)
+        steering.adapt(margins / steps, short / steps, reals[BEST_MARGIN], unit)
+        start, done = start[:0], progress()
+    return np.unique(best[: counters[N_BEST]])
+
+
+def _instance(graph: Graph, packing: Packing, rng: np.random.Generator) -> _Instance:
+    rows, groups = np.nonzero(graph.weights)
+    start = np.searchsorted(rows, np.arange(graph.n_rows + 1))
+    costs = packing.costs()
+    return _Instance(
+        graph.rows.lines,
+        graph.columns.lines,
+        _Members(start, np.ascontiguousarray(groups), graph.weights[rows, groups]),
+        1 / graph.required,
+        packing.limits,
+        costs,
+        np.minimum.reduceat(costs, np.arange(0, len(costs), BLOCK)),
+        bool(costs.max() > costs.min()),
+        rng.uniform(*SPARE),
+    )
+
+
+def _scores(graph: Graph) -> _Scores:
+    gains = graph.within_reach
+    n_blocks = -(-graph.n_columns // BLOCK)
+    return _Scores(
+        np.diff(gains, prepend=0, append=0).astype(np.int64),
+        Stretches.of(gains),
+        np.full(n_blocks * BLOCK, -np.inf),
+        np.full(n_blocks, np.nan),
+        np.ones(len(gains), np.bool_),
+    )
 
 
 @kernel
-def _toggle(instance: _Instance, state: _State, column: int, sign: int) -> None:
+def _toggle(instance: _Instance, scores: _Scores, state: _State, column: int, sign: int) -> None:
     """Open (+1) or close (−1) a column. Gains are kept as differences, so a run costs two."""
     (row_start, row_edges), (start, edges) = instance.rows, instance.columns
-    weights, gain_steps = instance.weights, state.gain_steps
+    first, groups, weights = instance.members
+    gain_steps, stale = scores.gain_steps, scores.stale
     count, surplus = state.reached, state.surplus
     one, two, changes_at = np.uint64(1), np.uint64(2), 0 if sign > 0 else 1
     for j in range(start[column], start[column + 1], 2):
-        for row in range(np.uint32(edges[j]), np.uint32(edges[j + 1])):
+        for row in range(np.uint64(edges[j]), np.uint64(edges[j + 1])):
             if count[row] == changes_at:
-                for group in range(len(surplus)):
-                    change = sign * weights[row, group]
-                    if change:
-                        surplus[group] += change
-                        for i in range(
-                            np.uint64(row_start[row]), np.uint64(row_start[row + 1]), two
-                        ):
-                            gain_steps[group, np.uint32(row_edges[i])] -= change
-                            gain_steps[group, np.uint32(row_edges[i + one])] += change
+                for member in range(np.uint64(first[row]), np.uint64(first[row + one])):
+                    group, change = np.uint64(groups[member]), sign * weights[member]
+                    surplus[group] += change
+                    stale[group] = True
+                    for i in range(np.uint64(row_start[row]), np.uint64(row_start[row + one]), two):
+                        gain_steps[group, np.uint32(row_edges[i])] -= change
+                        gain_steps[group, np.uint32(row_edges[i + one])] += change
             count[row] += sign
+
+
+@kernel
+def _rescore(scale: Floats, scores: _Scores, surplus: Ints, sweep: _Sweep) -> None:
+    gain_steps, (groups, first, start, parts), total, highest, stale = scores
+    weights, penalties = sweep.weights, sweep.penalties
+    for i in range(len(groups)):
+        group = np.uint64(groups[i])
+        if not stale[group]:
+            continue
+        lack = max(sweep.target / scale[group] - surplus[group], 0.0)
+        weight, penalty = weights[group] * scale[group], penalties[group] * scale[group]
+        gain, here, there, length = (
+            0,
+            np.uint64(start[i]),
+            np.uint64(first[i]),
+            start[i + 1] - start[i],
+        )
+        for j in range(np.uint64(length)):
+            gain += gain_steps[group, there + j]
+            part = weight * gain + penalty * (gain if gain < lack else lack)
+            total[there + j] += part - parts[here + j]
+            parts[here + j] = part
+        highest[first[i] // BLOCK : (first[i] + length - 1) // BLOCK + 1] = np.nan
+    stale[:] = False
+    for block in range(len(highest)):
+        if np.isnan(highest[block]):
+            most, here = -np.inf, np.uint64(block * BLOCK)
+            for j in range(np.uint64(BLOCK)):
+                most = total[here + j] if total[here + j] > most else most
+            highest[block] = most
 
 
 @kernel
@@ -143,79 +211,65 @@ def _uniform(counters: Ints) -> float:
 
 
 @kernel
-def _draw(instance: _Instance, state: _State, sweep: _Sweep) -> int:
+def _draw(instance: _Instance, scores: _Scores, state: _State, sweep: _Sweep) -> int:
     """A column that fits, drawn by the Gumbel trick; −1 if none is worth its price."""
     limit_start, limit, usage, capacity = instance.limits
-    costs, scale, price = instance.costs, instance.scale, state.reals[PRICE]
-    gain_steps, scores, counters = state.gain_steps, state.scores, state.counters
-    _, temperature, emphasis, used, margins = sweep
-    margin = margins[0]
-    n_groups = len(emphasis)
-    mean = 0.0
-    scores[n_groups, :] = 0.0
-    for group in range(n_groups):
-        mean += emphasis[group] * margin[group]
-        gain, unit, share = 0, scale[group], emphasis[group]
-        for column in range(len(costs)):
-            gain += gain_steps[group, column]
-            scores[group, column] = gain * unit
-            scores[n_groups, column] += gain * unit * share
-    top = 0.0 if price else -np.inf
-    for group in range(n_groups):
-        if margin[group] < mean:
-            top -= LAG_PENALTY * (mean - margin[group])
-    chosen, left = -1, capacity[0] - used[0]
-    for column in range(len(costs)):
-        worth = scores[n_groups, column]
-        score = worth - price * costs[column]
-        if score < top - REACH * temperature or worth == 0 or costs[column] > left:
+    costs, cheapest, price = instance.costs, instance.cheapest, state.reals[PRICE]
+    total, highest, counters, used = scores.total, scores.highest, state.counters, sweep.used
+    temperature, leader = sweep.temperature, 0
+    for block in range(len(highest)):
+        leader = block if highest[block] > highest[leader] else leader
+    chosen, top = -1, 0.0 if price else -np.inf
+    for turn in range(leader, leader + len(highest)):
+        block = turn if turn < len(highest) else turn - len(highest)
+        if highest[block] - price * cheapest[block] < top - REACH * temperature:
             continue
-        for group in range(n_groups):
-            lag = mean + worth - margin[group] - scores[group, column]
-            if lag > 0:
-                score -= LAG_PENALTY * lag
-        fits = score >= top - REACH * temperature
-        for j in range(limit_start[column], limit_start[column + 1]):
-            fits = fits and used[limit[j]] + usage[j] <= capacity[limit[j]]
-        if fits:
-            score -= temperature * np.log(-np.log(_uniform(counters)))
-            if score > top:
-                chosen, top = column, score
+        for column in range(block * BLOCK, min((block + 1) * BLOCK, len(costs))):
+            score = total[column] - price * costs[column]
+            if score < top - REACH * temperature or total[column] < NO_GAIN:
+                continue
+            fits = True
+            for j in range(limit_start[column], limit_start[column + 1]):
+                fits = fits and used[limit[j]] + usage[j] <= capacity[limit[j]]
+            if fits:
+                score -= temperature * np.log(-np.log(_uniform(counters)))
+                if score > top:
+                    chosen, top = column, score
     return chosen
 
 
 @kernel
-def _sweep(instance: _Instance, state: _State, sweep: _Sweep, initial: Ints) -> None:
+def _sweep(
+    instance: _Instance, scores: _Scores, state: _State, sweep: _Sweep, initial: Ints
+) -> None:
     """Open the `initial` columns; then, `steps` times, close one and open what is worthwhile."""
     limit_start, limit, usage, capacity = instance.limits
     costs, scale, priced = instance.costs, instance.scale, instance.priced
-    surplus, opened, best = state.surplus, state.opened, state.best
-    counters, reals = state.counters, state.reals
-    steps, _, _, used, margins = sweep
-    margin, least_cost, given = margins[0], np.inf, 0
+    _, surplus, opened, best, counters, reals = state
+    used, margins, short = sweep.used, sweep.margins, sweep.short
+    least_cost, given = np.inf, 0
     for cost in costs:
         least_cost = cost if cost < least_cost else least_cost
-    for step in range(steps):
+    for step in range(sweep.steps):
         closing = step > 0
         while True:
-            for group in range(len(surplus)):
-                margin[group] = surplus[group] * scale[group]
             place, sign = counters[N_OPEN], as_index(1)
             if closing and counters[N_OPEN]:
                 place, sign, closing = int(_uniform(counters) * counters[N_OPEN]), -sign, False
                 column = opened[place]
             elif given < len(initial):
                 column, given = initial[given], given + 1
-            elif used[0] + least_cost > capacity[0]:
+            elif used[0] + least_cost > capacity[0] or place == len(opened):
                 break
             else:
                 closing = False
-                column = _draw(instance, state, sweep)
+                _rescore(scale, scores, surplus, sweep)
+                column = _draw(instance, scores, state, sweep)
                 if column < 0:
                     break
                 if priced and reals[PRICE] == 0:
                     reals[PRICE] = FIRST_PRICE / capacity[0]
-            _toggle(instance, state, column, sign)
+            _toggle(instance, scores, state, column, sign)
             for j in range(limit_start[column], limit_start[column + 1]):
                 used[limit[j]] += sign * usage[j]
             counters[N_OPEN] += sign
@@ -226,8 +280,10 @@ def _sweep(instance: _Instance, state: _State, sweep: _Sweep, initial: Ints) -> 
             reals[PRICE] *= 1 + PRICE_STEP * (instance.spare - left) / (counters[N_OPEN] + 1)
         worst = np.inf
         for group in range(len(surplus)):
-            worst = margin[group] if margin[group] < worst else worst
-            margins[1, group] += margin[group]
+            margin = surplus[group] * scale[group]
+            worst = margin if margin < worst else worst
+            margins[group] += margin
+            short[group] += margin < sweep.target
         if worst > reals[BEST_MARGIN]:
             reals[BEST_MARGIN], counters[N_BEST] = worst, counters[N_OPEN]
             for place in range(counters[N_OPEN]):

@@ -22,15 +22,19 @@ class Findings:
         self.unrefuted = math.inf  # the least radius that the LP did not refute
         self.missed = 0.0  # local search has failed below this radius
         self.misses = 0  # just below the best radius, since it last fell
+        self.suits_a_tree = True
         if any(tree.method == "exact" for tree in standing.trees):  # a rerun, already closing
             self.unrefuted, self.missed, self.misses = standing.lower_bound, standing.radius, 1
+
+    @property
+    def precision(self) -> float:
+        return min(max(BOUND_PRECISION * self._search.standing.gap, FINEST), COARSEST)
 
     @property
     def bound_settled(self) -> bool:
         """Whether the LP has given about all that it can."""
         standing = self._search.standing
-        precision = min(max(BOUND_PRECISION * standing.gap, FINEST), COARSEST)
-        return min(self.unrefuted, standing.radius) <= standing.lower_bound * (1 + precision)
+        return min(self.unrefuted, standing.radius) <= standing.lower_bound * (1 + self.precision)
 
     def threshold_estimate(self) -> float:
         """Where the LP turns feasible, if its strength is a power of the radius."""
