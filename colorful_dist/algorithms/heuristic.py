@@ -50,21 +50,23 @@ class Solution(NamedTuple):
 class Heuristic:
     """Keeps what it has learned about one graph. `weights` and `required` are its clients'.
 
-    Unless the graph is `final`, it is soon replaced, and is neither shrunk nor certified.
+    Only a `final` graph, which has the job's own clients and columns, gives a certificate.
     """
 
     def __init__(
-        self, graph: Graph, rule: Rule, weights: Ints, required: Ints, final: bool = True
-    ) -> None:
+        self, graph: Graph, rule: Rule, weights: Ints, required: Ints,
+        final: bool = True, shrinks: bool = True,
+    ) -> None:  # fmt: skip
         self.graph, self.rule, self._weights, self._required = graph, rule, weights, required
         self.relaxation: Relaxation | None = None
         self.certificate: Certificate | None = None
         self.strength = 0.0  # that of `relaxation`, or more where rounding helps
-        self._limits, self._cut_short, self._final = rule.limits(), False, final
+        self._limits, self._cut_short = rule.limits(), False
+        self._final, self._shrinks = final, shrinks
 
     @lazy
     def small(self) -> Graph:
-        return (shrink if self._final else without_forbidden)(self.graph, self.rule)
+        return (shrink if self._shrinks else without_forbidden)(self.graph, self.rule)
 
     @property
     def solution(self) -> Solution | None:
@@ -94,11 +96,16 @@ class Heuristic:
         if (verdict := self.glance()).outcome != "undecided":
             return verdict
         if self.relaxation is None or self._cut_short or again:
-            strongest = relaxation = self._relax(most_iterations, stop, start)
-            if self._final and not relaxation.refutes and self.small.has_regions:
-                packing = Packing.of(self._limits, self.small.facilities)
-                strongest = tighten(self.small, self.rule, packing, relaxation, stop)
-            self.strength, self.relaxation, self._cut_short = strongest.strength, relaxation, stop()
+            self.relaxation = self._relax(most_iterations, stop, start)
+            self.strength, self._cut_short = self.relaxation.strength, stop()
+        return Verdict("refuted" if self.strength > 1 + SAFETY else "undecided")
+
+    def tighten(self, stop: Stop) -> Verdict:
+        """After `bound` was undecided: refuted, if rounding for regions makes the LP infeasible."""
+        small, relaxation = self.small, self.relaxation
+        if relaxation is not None and small.has_regions:
+            packing = Packing.of(self._limits, small.facilities)
+            self.strength = tighten(small, self.rule, packing, relaxation, stop).strength
         return Verdict("refuted" if self.strength > 1 + SAFETY else "undecided")
 
     def search(
@@ -125,6 +132,25 @@ class Heuristic:
         facilities = max(attempts, key=lambda attempt: small.margin(small.columns_of(attempt)))
         works = small.works(small.columns_of(facilities))
         return Verdict("found" if works else "undecided", facilities)
+
+    def cover_most(
+        self, start: Sequence[int], seconds: float, rng: np.random.Generator, stop: Stop
+    ) -> tuple[int, ...]:
+        """Without slack: a set for the rows that are in reach, whether or not all are."""
+        small = self.small
+        if not small.n_rows:
+            return ()
+        found = self._cover_all(small, start, time.monotonic() + seconds, rng, stop)
+        sites = small.facilities[found].tolist()
+        if len(kept := self.rule.take(sites)) < len(sites):
+            self._learn(self.rule.cuts(sites))
+        return top_up(small, self.rule, kept, stop)
+
+    def _cover_all(
+        self, graph: Graph, start: Sequence[int], end: float, rng: np.random.Generator, stop: Stop
+    ) -> Ints:
+        packing, columns = Packing.of(self._limits, graph.facilities), graph.columns_of(list(start))
+        return cover_all(graph, packing, columns, rng, lambda: stop() or time.monotonic() > end)
 
     def _learn(self, cuts: list[Limit]) -> None:
         self._limits = [*self._limits, *cuts]  # a new list: another thread may be reading the old
@@ -185,14 +211,14 @@ class Heuristic:
         rng: np.random.Generator,
         stop: Stop,
     ) -> Ints:
-        packing, columns = Packing.of(self._limits, graph.facilities), graph.columns_of(list(start))
         began = time.monotonic()
+        if graph is self.small and graph.mandatory.all():
+            return self._cover_all(graph, start, began + seconds, rng, stop)
+        packing, columns = Packing.of(self._limits, graph.facilities), graph.columns_of(list(start))
 
         def progress() -> float:
             return 1.0 if stop() else (time.monotonic() - began) / seconds
 
-        if graph is self.small and graph.mandatory.all():
-            return cover_all(graph, packing, columns, rng, lambda: progress() >= 1)
         return anneal(graph, packing, columns, self._steering(len(columns) > 0, rng), rng, progress)
 
     def _steering(self, is_warm: bool, rng: np.random.Generator) -> Steering:

@@ -71,6 +71,7 @@ def _heuristic(views: Views, question: Question, turn: Turn) -> Answer:
         question.witnesses,
         _seed(question, turn),
         turn.abort,
+        question.seeks_bound,
     )
     attempt = attempt_by_witnesses if views.job.takes_witnesses else attempt_by_pricing
     return Answer(**vars(attempt(views, request)))

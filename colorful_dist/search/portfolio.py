@@ -15,6 +15,7 @@ from colorful_dist.search.radius_search import ANY_DISTANCE, RadiusSearch
 from colorful_dist.search.standing import Standing
 
 FIRST_CHARGE = 200  # milliseconds, so that running questions count against a lane from the start
+PLAINLY_FEASIBLE = 0.98  # a strength that would not reach 1 if the question were about the bound
 
 
 class Portfolio(RadiusSearch):
@@ -46,7 +47,8 @@ class Portfolio(RadiusSearch):
         findings, before = self._findings, self.standing.radius
         outcome = super().absorb(question, answer)
         lane = self._release(question)
-        if question.method == "heuristic" and outcome != "refuted":
+        was_tried = question.seeks_bound or 0 < answer.strength < PLAINLY_FEASIBLE
+        if question.method == "heuristic" and outcome != "refuted" and was_tried:
             findings.unrefuted = min(findings.unrefuted, answer.holds_from)
         if question.method == "heuristic":
             findings.suits_a_tree = answer.suits_a_tree

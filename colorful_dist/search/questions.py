@@ -19,6 +19,7 @@ class Question:
     seconds: float = math.inf  # after which a tree's unfinished part is handed back
     branches: Branches = field(default_factory=list)
     effort: float = 1.0  # of local search, relative to the graph's size
+    seeks_bound: bool = True  # if not, the LP is only solved as far as local search needs it
     best: tuple[int, ...] = ()
     ceiling: float = math.inf  # the radius of `best`
     witnesses: tuple[int, ...] = ()  # rows that stand in for everyone, if any do

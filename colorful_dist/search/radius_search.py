@@ -154,13 +154,14 @@ class RadiusSearch(ABC):
         )
         return self._register(question, tree)
 
-    def ask_heuristic(self, radius: float, effort: float) -> Question:
+    def ask_heuristic(self, radius: float, effort: float, seeks_bound: bool = True) -> Question:
         standing = self.standing
         question = Question(
             standing.questions_asked,
             "heuristic",
             radius,
             effort=effort,
+            seeks_bound=seeks_bound,
             best=standing.facilities or (),
             ceiling=standing.radius,
             witnesses=standing.witnesses,

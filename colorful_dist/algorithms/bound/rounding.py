@@ -63,7 +63,7 @@ def broken_needs(graph: Graph, relaxation: Relaxation) -> Iterator[Floats]:
         for share in shares:
             values = (share[members] * (weights[members] * unit)).astype(np.int64)
             for need, count in _roundings(rows.scatter(values), int(values.sum()) - slack * unit):
-                if (violation := count * (1 - need @ opening)) > most:
+                if (violation := count * (1 - float(need @ opening))) > most:
                     most, strongest = violation, need
         if strongest is not None:
             yield strongest
@@ -81,6 +81,6 @@ def _roundings(values: Ints, demand: int) -> Iterator[tuple[Floats, int]]:
         count, rest = divmod(demand, divisor)
         if rest:
             wholes, rests = np.divmod(values[near], divisor)
-            need: Floats = np.zeros(len(values))
+            need = np.zeros(len(values))
             need[near] = np.minimum((wholes + np.minimum(rests / rest, 1)) / (count + 1), 1)
             yield need, count + 1

@@ -26,6 +26,7 @@ class Request(NamedTuple):
     witnesses: tuple[int, ...]
     rng: np.random.Generator
     stop: Stop
+    seeks_bound: bool = True  # if not, the radius is expected to be beyond the LP's reach
 
 
 @dataclass(frozen=True, eq=False)

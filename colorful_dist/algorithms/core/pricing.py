@@ -22,6 +22,7 @@ from colorful_dist.algorithms.core.attempt import (
     start_for,
 )
 from colorful_dist.algorithms.core.rows import Clients
+from colorful_dist.algorithms.core.shifting import search_by_shifting
 from colorful_dist.algorithms.core.views import Hint, View, Views
 from colorful_dist.algorithms.core.whole_job import Priced, WholeJob
 from colorful_dist.algorithms.graph.packing import Packing
@@ -44,18 +45,10 @@ class _Bounded(NamedTuple):
 
 
 def attempt_by_pricing(views: Views, request: Request) -> Finding:
-    job, hint = views.job, views.hint(request.radius)
-    is_warm = (
-        hint is not None
-        and hint.n_rows == len(job.fine.rows)
-        and hint.radius / NEARBY <= request.radius <= hint.radius * NEARBY
-    )
-    for core in [job.fine] if is_warm or job.coarse is job.fine else [job.coarse, job.fine]:
-        view, on_core, finding = _bound(views, core, request)
-        relaxation = view.heuristic.relaxation
-        is_plain = relaxation is not None and relaxation.strength < PLAINLY_FEASIBLE
-        if finding.outcome == "refuted" or is_plain or request.stop():
-            break
+    job = views.job
+    if job.takes_shifting:
+        return _attempt_by_shifting(views, request)
+    view, on_core, finding = _coarse_to_fine(views, request)
     if finding.outcome == "refuted" or on_core == "refuted" or request.stop():
         return finding
     facilities: tuple[int, ...] | None = ()
@@ -64,8 +57,44 @@ def attempt_by_pricing(views: Views, request: Request) -> Finding:
         verdict = view.heuristic.search(request.best, seconds, request.rng, request.stop)
         facilities = verdict.facilities
     radius = job.measure(facilities or (), request.radius, request.ceiling).radius
+    return _with_set(finding, request, facilities, radius)
+
+
+def _attempt_by_shifting(views: Views, request: Request) -> Finding:
+    """This search does without the LP."""
+    job, radius, stop = views.job, request.radius, request.stop
+    finding = Finding("undecided", radius, math.nextafter(radius, math.inf), suits_a_tree=False)
+    if request.seeks_bound:
+        if job.edges_of(job.everyone, job.all_columns, radius, stop) <= sizes.SIFTED_EDGES:
+            finding = _bound_whole(views, views.of(job.everyone, radius, stop), request, False)[2]
+        else:
+            finding = replace(_coarse_to_fine(views, request).finding, suits_a_tree=False)
+    if finding.outcome == "refuted" or request.stop():
+        return finding
+    return _with_set(finding, request, *search_by_shifting(views, request))
+
+
+def _with_set(
+    finding: Finding, request: Request, facilities: tuple[int, ...] | None, radius: float
+) -> Finding:
     outcome: Outcome = "found" if radius <= request.radius else "undecided"
     return replace(finding, outcome=outcome, facilities=facilities, true_radius=radius)
+
+
+def _coarse_to_fine(views: Views, request: Request) -> _Bounded:
+    job, hint = views.job, views.hint(request.radius)
+    is_warm = (
+        hint is not None
+        and hint.n_rows == len(job.fine.rows)
+        and hint.radius / NEARBY <= request.radius <= hint.radius * NEARBY
+    )
+    for core in [job.fine] if is_warm or job.coarse is job.fine else [job.coarse, job.fine]:
+        bounded = _bound(views, core, request)
+        relaxation = bounded.view.heuristic.relaxation
+        is_plain = relaxation is not None and relaxation.strength < PLAINLY_FEASIBLE
+        if bounded.finding.outcome == "refuted" or is_plain or request.stop():
+            break
+    return bounded
 
 
 def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
@@ -108,6 +137,8 @@ def _bound_whole(views: Views, view: View, request: Request, suits_a_tree: bool)
     heuristic, is_large = view.heuristic, view.job.coarse is not view.job.everyone
     start = start_for(view, views.hint(request.radius)) if is_large else None
     outcome = heuristic.bound(iterations_for(view.graph), request.stop, start).outcome
+    if outcome == "undecided" and request.seeks_bound:
+        outcome = heuristic.tighten(request.stop).outcome
     if is_large and heuristic.relaxation is not None and (solution := solution_of(view)):
         views.remember(Hint(request.radius, len(view.core.rows), solution, None))
     finding = Finding(

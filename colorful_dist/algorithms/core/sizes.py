@@ -10,9 +10,15 @@ WITNESSES_FROM, WITNESSES_FROM_PER_SITE = 2000, 40  # clients
 FIRST_WITNESSES, FIRST_WITNESSES_PER_SITE = 16, 8
 NEW_WITNESSES_PER_SITE = 3  # in one round
 
+# With many sites out of very many, witnesses prove too little, and only steer the local search.
+SHIFTING_FROM_SITES, SHIFTING_FROM_COLUMNS_PER_SITE = 30, 200
+SHIFTING_ROWS_PER_SITE = 200  # with fewer, round after round finds new slivers between the sites
+LIKE_COLUMNS_PER_SITE, FAR_COLUMNS_PER_SITE = 40, 20
+
 # Columns, by the edges of the runs that store a graph.
 WHOLE_EDGES = 2_500_000  # up to here, pricing the columns left out costs more than having them
 FEWEST_COLUMNS, COLUMNS_PER_SITE = 1000, 120  # enough alternatives to each site that the LP opens
+SIFTED_EDGES = 15_000_000  # the same without slack, where cells misprice the rims of balls
 MOST_EDGES = 30_000_000  # for memory: several copies of 4 bytes each
 TREE_EDGES = 6_000_000  # beyond, an exact search has no hope, and `auto` spends no time on it
 SAMPLED_ROWS = 256  # to estimate a graph's size

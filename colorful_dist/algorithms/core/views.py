@@ -40,9 +40,11 @@ class View:
 
     @cached_property
     def heuristic(self) -> Heuristic:
-        rule = self.job.constraint
+        rule, core = self.job.constraint, self.core
         assert isinstance(rule, Rule)
-        return Heuristic(self.graph, rule, self.core.weights, self.core.required, self.proves)
+        # It does not pay for a graph that is soon replaced, or whose columns nearly all differ.
+        shrinks = self.proves and not self.job.takes_shifting
+        return Heuristic(self.graph, rule, core.weights, core.required, self.proves, shrinks)
 
 
 class Hint(NamedTuple):
@@ -63,6 +65,7 @@ class Views:
         self._views: list[View] = []  # the most recently used is last
         self._hints: list[Hint] = []
         self._witnesses = np.empty(0, np.int64)
+        self.latest_set: tuple[int, ...] = ()  # where a local search left off
 
     def of(self, core: Clients, radius: float, stop: Stop, columns: Ints | None = None) -> View:
         """Only views with every column are kept, since no other is asked for twice."""

@@ -62,10 +62,19 @@ class WholeJob:
         return np.arange(len(self.facilities))
 
     @cached_property
-    def takes_witnesses(self) -> bool:
+    def covers_everyone(self) -> bool:
         """Whether everyone who counts must be covered, and there are many such."""
         many = max(sizes.WITNESSES_FROM, sizes.WITNESSES_FROM_PER_SITE * self.n_sites)
         return len(self.weights) > many and not self.slack[self.required > 0].any()
+
+    @cached_property
+    def takes_shifting(self) -> bool:
+        is_wide = len(self.facilities) >= sizes.SHIFTING_FROM_COLUMNS_PER_SITE * self.n_sites
+        return self.covers_everyone and is_wide and self.n_sites >= sizes.SHIFTING_FROM_SITES
+
+    @property
+    def takes_witnesses(self) -> bool:
+        return self.covers_everyone and not self.takes_shifting
 
     @cached_property
     def coarse(self) -> Clients:
@@ -79,12 +88,14 @@ class WholeJob:
     def first_witnesses(self) -> Ints:
         needed = (importance_of(self.weights, self.required) > 0).astype(np.float64)
         count = sizes.FIRST_WITNESSES + sizes.FIRST_WITNESSES_PER_SITE * self.n_sites
+        if self.takes_shifting:
+            count = min(sizes.SHIFTING_ROWS_PER_SITE * self.n_sites, sizes.FINE_ROWS)
         sketch = self.passes.sketch
         rows = representatives(sketch, needed, cell_starts(sketch, needed, count))
         return rows[needed[rows] > 0]
 
     def witnesses(self, rows: Ints) -> Clients:
-        assert self.takes_witnesses
+        assert self.covers_everyone
         weights = self.weights[rows]
         return Clients(rows, weights, np.where(self.required > 0, weights.sum(axis=0), 0))
 

@@ -25,7 +25,7 @@ class Improve(Lane):
         effort = EFFORT_GROWTH ** min(findings.misses, MOST_GROWTHS)
         if not findings.misses and not findings.bound_settled and self.standing.gap > WIDE_GAP:
             effort = BRIEF_EFFORT
-        return self.search.ask_heuristic(self._radius(), effort)
+        return self.search.ask_heuristic(self._radius(), effort, self.settings.radius is not None)
 
     def learn(self, answer: Answer, outcome: Outcome) -> None:
         if outcome == "undecided":
