@@ -12,7 +12,7 @@ from colorful_dist.algorithms.bound.certificate import (
     refutes,
     spread,
 )
-from colorful_dist.algorithms.bound.relaxation import SAFETY, Relaxation, Relaxer, Start
+from colorful_dist.algorithms.bound.relaxation import Relaxation, Relaxer, Start
 from colorful_dist.algorithms.bound.rounding import tighten
 from colorful_dist.algorithms.graph.graph import UNSERVED, Graph
 from colorful_dist.algorithms.graph.packing import Packing
@@ -60,7 +60,7 @@ class Heuristic:
         self.graph, self.rule, self._weights, self._required = graph, rule, weights, required
         self.relaxation: Relaxation | None = None
         self.certificate: Certificate | None = None
-        self.strength = 0.0  # that of `relaxation`, or more where rounding helps
+        self.estimate = 0.0  # of the LP's strength, with rounding if that was tried
         self._limits, self._cut_short = rule.limits(), False
         self._final, self._shrinks = final, shrinks
 
@@ -97,16 +97,18 @@ class Heuristic:
             return verdict
         if self.relaxation is None or self._cut_short or again:
             self.relaxation = self._relax(most_iterations, stop, start)
-            self.strength, self._cut_short = self.relaxation.strength, stop()
-        return Verdict("refuted" if self.strength > 1 + SAFETY else "undecided")
+            self.estimate, self._cut_short = self.relaxation.estimate, stop()
+        return Verdict("refuted" if self.relaxation.refutes else "undecided")
 
     def tighten(self, stop: Stop) -> Verdict:
         """After `bound` was undecided: refuted, if rounding for regions makes the LP infeasible."""
         small, relaxation = self.small, self.relaxation
-        if relaxation is not None and small.has_regions:
-            packing = Packing.of(self._limits, small.facilities)
-            self.strength = tighten(small, self.rule, packing, relaxation, stop).strength
-        return Verdict("refuted" if self.strength > 1 + SAFETY else "undecided")
+        if relaxation is None or not small.has_regions:
+            return Verdict("undecided")
+        packing = Packing.of(self._limits, small.facilities)
+        tightened = tighten(small, self.rule, packing, relaxation, stop)
+        self.estimate = max(self.estimate, tightened.strength)
+        return Verdict("refuted" if tightened.refutes else "undecided")
 
     def search(
         self, best: Sequence[int], seconds: float, rng: np.random.Generator, stop: Stop

@@ -36,7 +36,7 @@ class Answer:
     true_radius: float = math.inf  # of `facilities`; may be infinite above the ceiling
     remaining: Branches = field(default_factory=list)
     certificate: Certificate | None = None
-    strength: float = 0.0  # of the multiplier bound: above 1 refutes
+    strength: float = 0.0  # an estimate of the LP's, which can refute the radius if above 1
     witnesses: tuple[int, ...] = ()  # that the question lacked
     suits_a_tree: bool = True  # whether an exact search of this size has any hope
     error_probability: float = 0.0

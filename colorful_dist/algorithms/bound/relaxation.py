@@ -10,7 +10,7 @@ The method is the primal-dual hybrid gradient with Halpern's anchoring. At each 
 sizes are rescaled to the current iterate, which spends the steps on the columns in use.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ FLOOR, GROUP_FLOOR, NEED_FLOOR = 0.5, 0.2, 0.1
 PATIENCE = 4  # gains like the last one that may still come
 FEWEST_ITERATIONS = 200  # before that, a small gain says little
 EARLY_HOPE, HOPE_DECAY = 3, 1.2  # the gain that may come anyway: this over iterations to that power
+PROMISING, HOPELESS = 1.003, 0.99  # settled estimates that overrule the strength's own pace
 PLAINLY_REFUTED = 1.5  # a strength whose exact value no longer guides the search
 
 # These only keep quotients finite and signs clear.
@@ -79,6 +80,7 @@ class _Side(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     strength: float  # a proven lower bound on s
+    estimate: float  # of s, from the primal side; it settles much sooner, but proves nothing
     row_multipliers: Floats
     group_multipliers: Floats  # per unit of weight; 0 for groups without slack
     opening: Floats  # y
@@ -180,9 +182,12 @@ class Relaxer:
             ):
                 break
             hope = best.strength + patience * gain + EARLY_HOPE / self.iterations**HOPE_DECAY
-            if hope < 1 and self.iterations >= FEWEST_ITERATIONS:
+            drift = abs(current.estimate - last.estimate)
+            is_promising = current.estimate - drift > PROMISING
+            is_hopeless = hope < 1 or current.estimate + patience * drift < HOPELESS
+            if is_hopeless and self.iterations >= FEWEST_ITERATIONS and not is_promising:
                 break
-        return best
+        return replace(best, estimate=max(current.estimate, best.strength))
 
     def advance(self, stop: Stop) -> Relaxation:
         """Run one more period between restarts."""
@@ -291,6 +296,7 @@ class Relaxer:
         opening = self._primal[: graph.n_columns]
         return Relaxation(
             strength=float(demand / supply) if demand > TINY and supply > 0 else 0.0,
+            estimate=float(self._primal[-1]),
             row_multipliers=rows,
             group_multipliers=per_weight,
             opening=opening,

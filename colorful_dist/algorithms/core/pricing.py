@@ -90,8 +90,7 @@ def _coarse_to_fine(views: Views, request: Request) -> _Bounded:
     )
     for core in [job.fine] if is_warm or job.coarse is job.fine else [job.coarse, job.fine]:
         bounded = _bound(views, core, request)
-        relaxation = bounded.view.heuristic.relaxation
-        is_plain = relaxation is not None and relaxation.strength < PLAINLY_FEASIBLE
+        is_plain = 0 < bounded.view.heuristic.estimate < PLAINLY_FEASIBLE
         if bounded.finding.outcome == "refuted" or is_plain or request.stop():
             break
     return bounded
@@ -124,7 +123,7 @@ def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
         last = priced.strength
     finding = Finding("undecided", view.holds_from, view.holds_below, suits_a_tree=suits_a_tree)
     if best is not None:
-        finding = replace(finding, strength=best.strength)
+        finding = replace(finding, strength=max(best.strength, view.heuristic.estimate))
     if best is not None and best.refutes:
         finding = replace(
             finding, outcome="refuted", holds_below=best.holds_below, certificate=best.certificate
@@ -146,7 +145,7 @@ def _bound_whole(views: Views, view: View, request: Request, suits_a_tree: bool)
         view.holds_from,
         view.holds_below,
         certificate=certificate_of(view),
-        strength=heuristic.strength,
+        strength=heuristic.estimate,
         suits_a_tree=suits_a_tree,
     )
     return _Bounded(view, outcome, finding)

@@ -52,7 +52,7 @@ def attempt_by_witnesses(views: Views, request: Request) -> Finding:
         holds_from=view.holds_from if refuted else radius,
         holds_below=view.holds_below if refuted else math.nextafter(radius, math.inf),
         certificate=certificate_of(view),
-        strength=heuristic.strength,
+        strength=heuristic.estimate,
         witnesses=tuple(np.setdiff1d(rows, known).tolist()),
     )
 

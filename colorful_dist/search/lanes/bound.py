@@ -36,5 +36,7 @@ class Bound(Lane):
         if any(low <= radius < high for radius in taken):
             return between(low, high, taken)
         rim = (high - low) * self._rim
-        radius = min(max(self.findings.threshold_estimate(), low + rim), high - rim)
+        # At the very threshold, the LP takes longest to decide.
+        aim = self.findings.threshold_estimate(1 + self.findings.precision)
+        radius = min(max(aim, low + rim), high - rim)
         return max(low, min(radius, self.search.goal_radius, just_below(high)))

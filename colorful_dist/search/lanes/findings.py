@@ -36,8 +36,8 @@ class Findings:
         standing = self._search.standing
         return min(self.unrefuted, standing.radius) <= standing.lower_bound * (1 + self.precision)
 
-    def threshold_estimate(self) -> float:
-        """Where the LP turns feasible, if its strength is a power of the radius."""
+    def threshold_estimate(self, level: float = 1.0) -> float:
+        """Where the LP's strength is `level`, if it is a power of the radius."""
         nearest = sorted(self.strengths.items(), key=lambda item: abs(math.log(item[1])))
         if not nearest:
             return GREEDY_QUALITY * self._search.guess
@@ -47,4 +47,6 @@ class Findings:
                 fitted = math.log(strength / other_strength) / stretch
                 power = min(max(fitted, LEAST_POWER), MOST_POWER)
                 break
-        return float(radius * min(max(strength ** (1 / power), SHORTEST_LEAP), LONGEST_LEAP))
+        return float(
+            radius * min(max((strength / level) ** (1 / power), SHORTEST_LEAP), LONGEST_LEAP)
+        )
