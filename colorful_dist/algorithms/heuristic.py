@@ -111,17 +111,18 @@ class Heuristic:
         return Verdict("refuted" if tightened.refutes else "undecided")
 
     def search(
-        self, best: Sequence[int], seconds: float, rng: np.random.Generator, stop: Stop
-    ) -> Verdict:
+        self, best: Sequence[int], seconds: float, rng: np.random.Generator, stop: Stop,
+        others: Sequence[int] = (),
+    ) -> Verdict:  # fmt: skip
         """Look for a set, after `bound` was undecided; without slack, a `glance` will do.
 
-        The `best` known set lends its columns.
+        The `best` known set lends its columns, and `others` are alternatives to them.
         """
         small, rule = self.small, self.rule
         rounds = 1 if rule.limits_suffice else CUT_ROUNDS
-        core = small if small.mandatory.all() else self._core(best, rng)
-        attempts = []
         start = best if rng.random() < WARM_STARTS else ()
+        lent = [*best, *others] if len(start) else best
+        core, attempts = small if small.mandatory.all() else self._core(lent, rng), []
         for _ in range(rounds):
             found = core.facilities[self._local_search(core, start, seconds / rounds, rng, stop)]
             kept = rule.take(found.tolist())

@@ -22,7 +22,7 @@ from colorful_dist.algorithms.core.attempt import (
     start_for,
 )
 from colorful_dist.algorithms.core.rows import Clients
-from colorful_dist.algorithms.core.shifting import search_by_shifting
+from colorful_dist.algorithms.core.shifting import like_columns, search_by_shifting
 from colorful_dist.algorithms.core.views import Hint, View, Views
 from colorful_dist.algorithms.core.whole_job import Priced, WholeJob
 from colorful_dist.algorithms.graph.packing import Packing
@@ -42,19 +42,21 @@ class _Bounded(NamedTuple):
     view: View
     on_core: Outcome
     finding: Finding
+    like: Ints = np.empty(0, np.int64)  # columns that only local search wants
 
 
 def attempt_by_pricing(views: Views, request: Request) -> Finding:
     job = views.job
     if job.takes_shifting:
         return _attempt_by_shifting(views, request)
-    view, on_core, finding = _coarse_to_fine(views, request)
+    view, on_core, finding, like = _coarse_to_fine(views, request)
     if finding.outcome == "refuted" or on_core == "refuted" or request.stop():
         return finding
     facilities: tuple[int, ...] | None = ()
     if on_core == "undecided":
         seconds = search_seconds(view.heuristic.small, request.effort)
-        verdict = view.heuristic.search(request.best, seconds, request.rng, request.stop)
+        others = job.facilities[like].tolist()
+        verdict = view.heuristic.search(request.best, seconds, request.rng, request.stop, others)
         facilities = verdict.facilities
     radius = job.measure(facilities or (), request.radius, request.ceiling).radius
     return _with_set(finding, request, facilities, radius)
@@ -101,8 +103,15 @@ def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
     n_columns, edges = _size(job, core, request)
     suits_a_tree = edges * len(job.weights) / len(core.rows) <= sizes.TREE_EDGES
     hint, best, last = views.hint(radius), None, -math.inf
-    kept = job.columns_of(request.best)
-    for _ in range(MOST_ROUNDS if core is job.fine else MOST_COARSE_ROUNDS):
+    kept, like = job.columns_of(request.best), job.all_columns[:0]
+    rounds = MOST_ROUNDS if core is job.fine else MOST_COARSE_ROUNDS
+    if not request.seeks_bound and hint is not None and hint.n_rows == len(core.rows):
+        rounds = 1
+    if not request.seeks_bound and core is job.fine and n_columns < len(job.facilities):
+        measured = job.measure(request.best, radius, radius)
+        like = like_columns(job, measured, request, sizes.LIKE_COLUMNS_WITH_SLACK)
+        kept = np.union1d(kept, like)
+    for _ in range(rounds):
         columns = _columns(job, n_columns, hint, kept)
         view = views.of(core, radius, stop, columns)
         if view.proves:
@@ -128,7 +137,7 @@ def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
         finding = replace(
             finding, outcome="refuted", holds_below=best.holds_below, certificate=best.certificate
         )
-    return _Bounded(view, on_core.outcome, finding)
+    return _Bounded(view, on_core.outcome, finding, like)
 
 
 def _bound_whole(views: Views, view: View, request: Request, suits_a_tree: bool) -> _Bounded:

@@ -32,10 +32,9 @@ def search_by_shifting(views: Views, request: Request) -> tuple[tuple[int, ...],
     measured = job.measure(current, radius, request.ceiling)
     while time.monotonic() < began + LONGER * seconds and not stop():
         sample = rng.integers(len(job.facilities), size=sizes.FAR_COLUMNS_PER_SITE * job.n_sites)
-        parts = sample, job.columns_of(current), _like_columns(job, measured, request)
-        heuristic = views.of(
-            job.witnesses(rows), radius, stop, np.unique(np.hstack(parts))
-        ).heuristic
+        like = like_columns(job, measured, request, sizes.LIKE_COLUMNS_PER_SITE)
+        columns = np.unique(np.concatenate([sample, job.columns_of(current), like]))
+        heuristic = views.of(job.witnesses(rows), radius, stop, columns).heuristic
         seconds = search_seconds(heuristic.graph, request.effort)
         current = heuristic.cover_most(current, seconds / request.effort / ROUNDS, rng, stop)
         views.latest_set, measured = current, job.measure(current, radius, best[1])
@@ -46,9 +45,11 @@ def search_by_shifting(views: Views, request: Request) -> tuple[tuple[int, ...],
     return best
 
 
-def _like_columns(job: WholeJob, measured: Measured, request: Request) -> Ints:
-    """Per open site, those that reach most of its farthest clients; and some for the left out."""
+def like_columns(job: WholeJob, measured: Measured, request: Request, per_site: int) -> Ints:
+    """Per open site, those that reach most of the farthest clients whom it must serve."""
     rng, distance, site = request.rng, measured.distance, measured.site
+    if not job.covers_everyone:
+        distance = np.where(distance <= request.radius, distance, 0)
     order = np.lexsort((-distance * (1 + DISTANCE_NOISE * rng.random(len(site))), site))
     firsts = np.flatnonzero(np.diff(site[order], prepend=-2))
     rims = order[np.minimum(firsts[:, None] + RIM_STEP * np.arange(RIM_ROWS), len(order) - 1)]
@@ -59,5 +60,5 @@ def _like_columns(job: WholeJob, measured: Measured, request: Request) -> Ints:
             reach.take(rows.searchsorted(rim)).positions()[1], return_counts=True
         )
         ranked = np.argsort(-counts - COUNT_NOISE * rng.random(len(counts)))
-        chosen.append(columns[ranked[: sizes.LIKE_COLUMNS_PER_SITE]])
+        chosen.append(columns[ranked[:per_site]])
     return np.concatenate(chosen).astype(np.int64)

@@ -14,6 +14,7 @@ NEW_WITNESSES_PER_SITE = 3  # in one round
 SHIFTING_FROM_SITES, SHIFTING_FROM_COLUMNS_PER_SITE = 30, 200
 SHIFTING_ROWS_PER_SITE = 200  # with fewer, round after round finds new slivers between the sites
 LIKE_COLUMNS_PER_SITE, FAR_COLUMNS_PER_SITE = 40, 20
+LIKE_COLUMNS_WITH_SLACK = 10  # per site, beside those that the LP likes
 
 # Columns, by the edges of the runs that store a graph.
 WHOLE_EDGES = 2_500_000  # up to here, pricing the columns left out costs more than having them
