@@ -14,6 +14,7 @@ from colorful_dist.compiled import kernel
 from colorful_dist.distances.layout import Layout
 from colorful_dist.distances.point_tree import Balls, PointTree, balls, nearest_in, plant
 from colorful_dist.distances.spatial_order import spatial_order
+from colorful_dist.model.lengths import whole_points
 from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Metric, unit_vectors
 
 PAIRS_BETWEEN_POLLS, FEWEST_CENTERS = 50_000_000, 512
@@ -28,11 +29,14 @@ class Geometry:
     metric: Metric
     clients: Floats
     facilities: Floats
+    scale: float = 1.0  # makes decimals whole, so that 1.1 across and 2.2 up are 3.3
 
     @classmethod
     def of(cls, source: Coordinates) -> "Geometry":
-        place = unit_vectors if source.metric == "haversine" else _as_points
-        return cls(source.metric, place(source.clients), place(source.facilities))
+        if source.metric == "haversine":
+            return cls(source.metric, unit_vectors(source.clients), unit_vectors(source.facilities))
+        points, scale = whole_points(_as_points(source.clients), _as_points(source.facilities))
+        return cls(source.metric, points[0], points[1], scale)
 
     @property
     def squared(self) -> bool:
@@ -67,6 +71,8 @@ class Geometry:
             np.sqrt(spans, out=spans)
         if self.metric == "haversine":
             _chords_to_arcs(spans.reshape(-1))
+        elif self.scale != 1:
+            spans /= self.scale
         return spans
 
     def widest_span(self, radius: float) -> float:
@@ -85,6 +91,7 @@ class PointPasses:
             geometry.metric,
             geometry.clients[layout.clients],
             geometry.facilities[layout.facilities],
+            geometry.scale,
         )
 
     @property

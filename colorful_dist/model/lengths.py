@@ -26,6 +26,17 @@ def whole_lengths(lengths: Floats) -> tuple[Floats, float]:
     return np.where(_become_whole(lengths, best), np.rint(scaled), scaled), float(best)
 
 
+def whole_points(*points: Floats) -> tuple[list[Floats], float]:
+    """The coordinates times the least power of ten that makes all of them whole, or else 1."""
+    for scale in (10**power for power in range(16)):
+        for some in ([part[:100] for part in points], points):  # the few rule out most scales
+            if not all(_become_whole(np.abs(part), scale).all() for part in some):
+                break
+        else:
+            return [np.rint(part * scale) for part in points], float(scale)
+    return list(points), 1.0
+
+
 def _become_whole(lengths: Floats, scale: int) -> np.ndarray:
     whole = np.rint(lengths * scale)
     return np.asarray((whole < MOST_WHOLE) & (whole / scale == lengths))

@@ -2,16 +2,18 @@
 
 import json
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from colorful_dist.algorithms.bound.certificate import Certificate
 from colorful_dist.algorithms.graph.coverage import group_radii
+from colorful_dist.distances.geometry import Geometry
 from colorful_dist.distances.layout import Layout
 from colorful_dist.distances.network import Network
 from colorful_dist.model.lengths import whole_lengths
 from colorful_dist.model.problem import Problem
-from colorful_dist.model.sources import Edges
+from colorful_dist.model.sources import Coordinates, Edges
 from colorful_dist.results.folder import OutputFolder
 from colorful_dist.search.standing import Standing
 
@@ -29,6 +31,8 @@ def upgrade(
         standing.certified_bound, standing.certificate = _published_certificate(folder)
     if isinstance(problem.source, Edges):
         _remeasure(standing, problem, problem.source)
+    elif isinstance(problem.source, Coordinates):
+        _remeasure_points(standing, problem, Geometry.of(problem.source))
 
 
 def _published_certificate(folder: OutputFolder) -> tuple[float, Certificate | None]:
@@ -51,10 +55,28 @@ def _remeasure(standing: Standing, problem: Problem, edges: Edges) -> None:
             return math.ceil(bound * scale) / scale  # no path has a length in between
         return bound
 
+    _restate(standing, problem, Network.of(edges), restated)
+
+
+def _remeasure_points(standing: Standing, problem: Problem, geometry: Geometry) -> None:
+    """Decimal coordinates were subtracted as floats."""
+    if geometry.scale == 1:
+        return
+    largest = max(np.abs(geometry.clients).max(), np.abs(geometry.facilities).max())
+    grain = 2 * geometry.clients.shape[1] * float(np.spacing(largest / geometry.scale))
+    _restate(standing, problem, geometry, lambda bound: max(bound * (1 - 1e-14) - grain, 0.0))
+
+
+def _restate(
+    standing: Standing,
+    problem: Problem,
+    measure: Geometry | Network,
+    restated: Callable[[float], float],
+) -> None:
     standing.lower_bound = restated(standing.lower_bound)
     standing.certified_bound = restated(standing.certified_bound)
     standing.trees = []  # a pair on the rim may have changed sides
     if standing.facilities is not None:
         sites = np.array([*standing.facilities, *problem.already_open], np.int64)
-        radii = group_radii(Network.of(edges).nearest(sites)[0], problem.weights, problem.required)
+        radii = group_radii(measure.nearest(sites)[0], problem.weights, problem.required)
         standing.radius = float(radii.max(initial=0))

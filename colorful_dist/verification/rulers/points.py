@@ -24,10 +24,18 @@ class PointsRuler(Ruler):
         self._norm = 1 if source.metric == "manhattan" else 2
         self._clients = np.asarray(source.clients, np.float64)
         self._facilities = np.asarray(source.facilities, np.float64)
+        # The solver takes a decimal as it is written, and this ruler as the nearest float.
+        self._grain = (
+            sum(
+                float(np.spacing(np.abs(points[points != np.rint(points)]).max(initial=0)))
+                for points in (self._clients, self._facilities)
+            )
+            * self._clients.shape[1]
+        )
 
     def allowance(self, distance: Any) -> Any:
         if not self._on_globe:
-            return super().allowance(distance)
+            return super().allowance(distance) + np.minimum(self._grain, np.divide(distance, 2))
         # Angles are rounded absolutely, and an arcsine loses half its digits at the antipode.
         opposite = np.abs(distance - math.pi * EARTH_RADIUS_KM) < 0.1
         return super().allowance(distance) + np.where(opposite, 1e-3, 2e-11)
