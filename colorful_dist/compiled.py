@@ -19,3 +19,8 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable
         return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a small part of kernels, whose arrays would be reference-counted at every call."""
+    return cast(Function, numba.njit(inline="always")(function))

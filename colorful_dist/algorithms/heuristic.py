@@ -35,6 +35,7 @@ CUT_EXCESS, CUT_MARGIN = 1.02, 0.05  # factor and amount; a rough LP breaks any 
 WARM_STARTS = 0.5  # the share that begin at the best known set
 CORE_BASE, CORE_PER_OPEN = 150, 6  # columns: some alternatives to each that the LP opens
 CORE_STRETCH = (1, 2.5)  # times that
+USUAL_SECONDS = 1.5  # a longer search makes good use of more columns, as the root of its time
 LEAST_REGION = 0.5  # of a site's worth; the LP gives none to a region that others serve in passing
 LEAST_EMPHASIS = 1e-12  # so that the emphases never sum to zero
 
@@ -122,7 +123,7 @@ class Heuristic:
         rounds = 1 if rule.limits_suffice else CUT_ROUNDS
         start = best if rng.random() < WARM_STARTS else ()
         lent = [*best, *others] if len(start) else best
-        core, attempts = small if small.mandatory.all() else self._core(lent, rng), []
+        core, attempts = small if small.mandatory.all() else self._core(lent, seconds, rng), []
         for _ in range(rounds):
             found = core.facilities[self._local_search(core, start, seconds / rounds, rng, stop)]
             kept = rule.take(found.tolist())
@@ -194,13 +195,12 @@ class Heuristic:
         groups = multipliers.group_multipliers[small.groups]
         return Start(rows.astype(np.float64), groups, opening.astype(np.float64))
 
-    def _core(self, best: Sequence[int], rng: np.random.Generator) -> Graph:
+    def _core(self, best: Sequence[int], seconds: float, rng: np.random.Generator) -> Graph:
         """The columns that the LP likes best; far fewer rows tell them apart."""
         small, relaxation = self.small, self.relaxation
         assert relaxation is not None
-        size = int(
-            rng.uniform(*CORE_STRETCH) * (CORE_BASE + CORE_PER_OPEN * relaxation.opening.sum())
-        )
+        stretch = rng.uniform(*CORE_STRETCH) * max(seconds / USUAL_SECONDS, 1) ** 0.5
+        size = int(stretch * (CORE_BASE + CORE_PER_OPEN * relaxation.opening.sum()))
         keep = np.isin(small.facilities, best)
         keep[np.argsort(-relaxation.appeal)[:size]] = True
         core = small.restrict(keep)

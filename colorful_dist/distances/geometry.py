@@ -17,7 +17,7 @@ from colorful_dist.distances.spatial_order import spatial_order
 from colorful_dist.model.lengths import whole_points
 from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Metric, unit_vectors
 
-PAIRS_BETWEEN_POLLS, FEWEST_CENTERS = 50_000_000, 512
+PAIRS_BETWEEN_POLLS, FEWEST_CENTERS = 50_000_000, 64
 # A ball costs about the root of its size, so it pays to draw the balls around the smaller side.
 LOPSIDED = 4
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from colorful_dist.algorithms.graph.runs import Runs
 from colorful_dist.arrays import Floats, Int32s, Ints
-from colorful_dist.compiled import kernel
+from colorful_dist.compiled import inlined, kernel
 
 FEW_AXES = 4  # with more, boxes settle little, and wide leaves use the vector units better
 NARROW_LEAF, WIDE_LEAF = 16, 64
+STILL_NEAR = 2  # times the last span found; within that, the last leaf is a good start
 INSIDE, OUTSIDE = range(2)
 
 
@@ -133,23 +134,36 @@ def _balls(
     return len(centers)
 
 
+@inlined
+def _gap(
+    low: Floats, high: Floats, node: int, centers: Floats, center: int, squared: bool
+) -> float:
+    gap = 0.0
+    for axis in range(centers.shape[1]):
+        here = centers[center, axis]
+        near = max(low[node, axis] - here, here - high[node, axis], 0.0)
+        gap += near * near if squared else near
+    return gap
+
+
 @kernel
 def _nearest(
     tree: PointTree, labels: Ints, centers: Floats, least: Floats, which: Ints, spans: Floats
 ) -> None:
-    """Starts at the last center's leaf, and then takes in the sibling of each of its ancestors."""
+    """Starts at a near leaf, and then takes in the sibling of each of its ancestors."""
     leaves, low, high, size, squared = tree
     first_leaf, width = len(low) // 2, len(spans)
-    home = first_leaf
+    home, best = first_leaf, 0.0
     for center in range(len(centers)):
+        if _gap(low, high, home, centers, center, squared) > STILL_NEAR * best:
+            home = 1
+            while home < first_leaf:
+                left = _gap(low, high, 2 * home, centers, center, squared)
+                home = 2 * home + (_gap(low, high, 2 * home + 1, centers, center, squared) < left)
         best, label = np.inf, -1
         ancestor = top = node = home
         while True:
-            gap = 0.0
-            for axis in range(centers.shape[1]):
-                here = centers[center, axis]
-                near = max(low[node, axis] - here, here - high[node, axis], 0.0)
-                gap += near * near if squared else near
+            gap = _gap(low, high, node, centers, center, squared)
             if gap <= best and node < first_leaf:
                 node *= 2
                 continue

@@ -116,8 +116,12 @@ def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
         view = views.of(core, radius, stop, columns)
         if view.proves:
             return _bound_whole(views, view, request, suits_a_tree)
-        on_core = view.heuristic.bound(ROUND_ITERATIONS, stop, start_for(view, hint), again=True)
+        iterations = iterations_for(view.graph) if columns is None else ROUND_ITERATIONS
+        on_core = view.heuristic.bound(iterations, stop, start_for(view, hint), again=True)
         if (solution := solution_of(view)) is None:  # the open sites serve the core
+            break
+        if columns is None and on_core.outcome != "refuted":  # pricing has nothing to tell
+            views.remember(Hint(radius, len(core.rows), solution, None))
             break
         priced = job.price(solution.multipliers, radius, stop)
         hint = Hint(radius, len(core.rows), solution, priced.values)
@@ -130,9 +134,9 @@ def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
         if stop() or _is_settled(best, abs(priced.strength - last)):
             break
         last = priced.strength
-    finding = Finding("undecided", view.holds_from, view.holds_below, suits_a_tree=suits_a_tree)
-    if best is not None:
-        finding = replace(finding, strength=max(best.strength, view.heuristic.estimate))
+    strength = max(view.heuristic.estimate, best.strength if best else 0.0)
+    holds = view.holds_from, view.holds_below
+    finding = Finding("undecided", *holds, strength=strength, suits_a_tree=suits_a_tree)
     if best is not None and best.refutes:
         finding = replace(
             finding, outcome="refuted", holds_below=best.holds_below, certificate=best.certificate

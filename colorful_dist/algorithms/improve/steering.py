@@ -43,7 +43,7 @@ class Steering(ABC):
 class Balance(Steering):
     """For groups that live together: raise the mean margin, and lean towards those who lag."""
 
-    warm_heat, cold_heat = (0.004, 0.012), (0.015, 0.05)
+    warm_heat, cold_heat = (0.004, 0.012), (0.02, 0.055)
 
     def adapt(self, margins: Floats, short: Floats, best: float, unit: float) -> None:
         self.target = float(margins @ self.weights)
