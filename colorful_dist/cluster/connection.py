@@ -6,6 +6,7 @@ import logging
 import signal
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -147,7 +148,10 @@ def _start_local(choice: ClusterChoice, stack: ExitStack) -> Client:
             silence_logs=logging.CRITICAL,
         )
         stack.enter_context(cluster)
-        client = Client(cluster, set_as_default=False)
+        with warnings.catch_warnings():
+            # One installation; an older Dask takes our hiding pandas for a difference.
+            warnings.filterwarnings("ignore", "Mismatched versions")
+            client = Client(cluster, set_as_default=False)
         stack.callback(_close, client)
         if processes:
             stack.callback(cluster.sync, _end_processes, cluster)

@@ -69,7 +69,8 @@ def named_columns(table: Any) -> list[tuple[str, Any]] | None:
     if isinstance(table, np.ndarray) and table.dtype.names:
         return [(name, table[name]) for name in table.dtype.names]
     if hasattr(table, "__arrow_c_stream__") and hasattr(table, "columns"):
-        table = pa.table(table)
+        if not isinstance(table, pa.Table):  # older Arrow crashes on exporting some of its views
+            table = pa.table(table)
         return list(zip(table.column_names, table.columns, strict=True))
     return None
 
