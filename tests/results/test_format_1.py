@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -187,3 +188,15 @@ def test_a_killed_batch_carries_on(stored, command):
         command("verify", f"batch-killed/{row['folder']}")
     for folder, state in before.items():
         assert_nothing_is_lost(state, summary(folder))
+
+
+@pytest.mark.parametrize("kind", ["finished", "killed"])
+def test_a_run_whose_distances_were_deleted_claims_only_what_verify_accepts(kind, stored, command):
+    """The journal's multipliers are in the order of that store."""
+    folder = f"{kind}/plane"
+    shutil.rmtree(f"{folder}/distances.zarr")
+    command("solve", "inputs/plane/job.toml", "--out", folder, "--time-limit", NO_TIME)
+    command("verify", folder)
+    command("solve", "inputs/plane/job.toml", "--out", folder)
+    assert_optimal(summary(folder), summary("finished/plane")["radius"])
+    command("verify", folder)

@@ -17,7 +17,7 @@ import colorful_dist
 from workflows.differential.cases import Case
 from workflows.differential.claims import Answer, false_claims
 from workflows.differential.inputs import as_files, in_memory
-from workflows.differential.shrinking import tiny_cores, tiny_pieces
+from workflows.differential.shrinking import many_sites, tiny_cores, tiny_pieces
 
 # In memory where there is such a place: on a disk, a small job mostly waits for its files.
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
@@ -32,6 +32,7 @@ SETUPS: dict[str, Setup] = {
     "plain": nullcontext,
     "tiny cores": tiny_cores,
     "tiny cores, streamed": partial(tiny_cores, streamed=True),
+    "many sites": many_sites,
     IN_PIECES: tiny_pieces,
 }
 

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 from colorful_dist.algorithms.core import sizes
+from colorful_dist.algorithms.graph import graph
 from colorful_dist.distances import network, survey, tile_passes, tiles
 from colorful_dist.job.distances import large_table
 from colorful_dist.runs.table import stored
@@ -37,6 +38,27 @@ def tiny_cores(streamed: bool = False) -> Iterator[None]:
     with ExitStack() as stack:
         for module, values in changes.items():
             stack.enter_context(patch.multiple(module, **values))
+        yield
+
+
+@contextmanager
+def many_sites() -> Iterator[None]:
+    """Any groups count as regions, and any full cover is searched for by shifting sites."""
+    from_any_size = [
+        "WITNESSES_FROM_PER_SITE",
+        "SHIFTING_FROM_SITES",
+        "SHIFTING_FROM_COLUMNS_PER_SITE",
+    ]
+    few = [
+        "WITNESSES_FROM",
+        "SHIFTING_ROWS_PER_SITE",
+        "LIKE_COLUMNS_PER_SITE",
+        "FAR_COLUMNS_PER_SITE",
+    ]
+    with (
+        patch.multiple(graph, REGIONAL=2),
+        patch.multiple(sizes, **dict.fromkeys(from_any_size, 0), **dict.fromkeys(few, 1)),
+    ):
         yield
 
 

@@ -16,6 +16,8 @@ from colorful_dist.algorithms.verdict import Outcome, Stop
 # Work on a graph is measured in the runs that store it.
 LP_WORK, FEWEST_ITERATIONS, MOST_ITERATIONS = 3e9, 800, 6000
 SEARCH_SECONDS_PER_RUN, SHORTEST_SEARCH, LONGEST_SEARCH = 6e-6, 0.01, 6.0
+LONGER_FOR_REGIONS = 3  # their search ends once it succeeds, and needs time to move sites about
+GUIDING_ITERATIONS = 200  # of a large LP that only has to guide local search
 
 
 class Request(NamedTuple):
@@ -51,6 +53,7 @@ def iterations_for(graph: Graph) -> int:
 
 def search_seconds(graph: Graph, effort: float) -> float:
     seconds = SEARCH_SECONDS_PER_RUN * len(graph.rows.edges) / 2
+    seconds *= LONGER_FOR_REGIONS if graph.has_regions else 1
     return effort * min(max(seconds, SHORTEST_SEARCH), LONGEST_SEARCH)
 
 

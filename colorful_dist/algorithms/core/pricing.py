@@ -13,6 +13,7 @@ import numpy as np
 
 from colorful_dist.algorithms.core import sizes
 from colorful_dist.algorithms.core.attempt import (
+    GUIDING_ITERATIONS,
     Finding,
     Request,
     certificate_of,
@@ -116,7 +117,7 @@ def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
         view = views.of(core, radius, stop, columns)
         if view.proves:
             return _bound_whole(views, view, request, suits_a_tree)
-        iterations = iterations_for(view.graph) if columns is None else ROUND_ITERATIONS
+        iterations = _iterations(view, request) if columns is None else ROUND_ITERATIONS
         on_core = view.heuristic.bound(iterations, stop, start_for(view, hint), again=True)
         if (solution := solution_of(view)) is None:  # the open sites serve the core
             break
@@ -148,7 +149,8 @@ def _bound_whole(views: Views, view: View, request: Request, suits_a_tree: bool)
     """The graph is the job's own. A small job starts afresh, which is cheap and more varied."""
     heuristic, is_large = view.heuristic, view.job.coarse is not view.job.everyone
     start = start_for(view, views.hint(request.radius)) if is_large else None
-    outcome = heuristic.bound(iterations_for(view.graph), request.stop, start).outcome
+    iterations = _iterations(view, request) if is_large else iterations_for(view.graph)
+    outcome = heuristic.bound(iterations, request.stop, start, again=is_large).outcome
     if outcome == "undecided" and request.seeks_bound:
         outcome = heuristic.tighten(request.stop).outcome
     if is_large and heuristic.relaxation is not None and (solution := solution_of(view)):
@@ -162,6 +164,10 @@ def _bound_whole(views: Views, view: View, request: Request, suits_a_tree: bool)
         suits_a_tree=suits_a_tree,
     )
     return _Bounded(view, outcome, finding)
+
+
+def _iterations(view: View, request: Request) -> int:
+    return iterations_for(view.graph) if request.seeks_bound else GUIDING_ITERATIONS
 
 
 def _is_settled(best: Priced, gain: float) -> bool:

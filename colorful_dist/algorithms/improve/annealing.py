@@ -106,7 +106,7 @@ def anneal(
     scored = len(scores.parts.values) ** 2 / scores.gain_steps.size
     steps = WORK_BETWEEN_POLLS / (1 + scored + EDGE_VISITS * edges_per_column)
     steps, done = int(np.clip(steps, FEWEST_STEPS, MOST_STEPS)), 0.0
-    while done < 1:
+    while done < 1 and not (steering.ends_when_met and reals[BEST_MARGIN] >= 0):
         unit = 1 / max(1, counters[N_OPEN], len(start))
         is_open = np.zeros(graph.n_columns)
         is_open[opened[: counters[N_OPEN]]] = 1
@@ -117,7 +117,7 @@ def anneal(
         course = steering.weights, steering.penalties, steering.target
         sweep = _Sweep(steps, unit * steering.heat(done), *course, used, margins, short)
         _sweep(instance, scores, state, sweep, start)
-        steering.adapt(margins / steps, short / steps, reals[BEST_MARGIN], unit)
+        steering.adapt(margins / steps, short / steps, unit)
         start, done = start[:0], progress()
     return np.unique(best[: counters[N_BEST]])
 

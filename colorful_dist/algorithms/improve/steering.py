@@ -23,6 +23,7 @@ class Steering(ABC):
 
     warm_heat: tuple[float, float]  # low enough to keep most of a starting set
     cold_heat: tuple[float, float]  # with nothing to keep
+    ends_when_met = False  # the requirements, that is
 
     def __init__(self, emphasis: Floats, is_warm: bool, rng: np.random.Generator) -> None:
         self.weights, self.penalties = emphasis / emphasis.sum(), np.zeros(len(emphasis))
@@ -33,10 +34,10 @@ class Steering(ABC):
         return float(self._first_heat * (COLDEST / self._first_heat) ** done)
 
     @abstractmethod
-    def adapt(self, margins: Floats, short: Floats, best: float, unit: float) -> None:
+    def adapt(self, margins: Floats, short: Floats, unit: float) -> None:
         """After a sweep, from each group's mean margin and its share of steps below the target.
 
-        `best` is the highest worst margin so far, and `unit` the margin that one facility gives.
+        `unit` is the margin that one facility gives.
         """
 
 
@@ -45,7 +46,7 @@ class Balance(Steering):
 
     warm_heat, cold_heat = (0.004, 0.012), (0.02, 0.055)
 
-    def adapt(self, margins: Floats, short: Floats, best: float, unit: float) -> None:
+    def adapt(self, margins: Floats, short: Floats, unit: float) -> None:
         self.target = float(margins @ self.weights)
         drift = np.clip(DRIFT * (self.target - margins) / unit, -MOST_DRIFT, MOST_DRIFT)
         weights = np.maximum(self.weights * np.exp(drift), LEAST_WEIGHT)
@@ -60,13 +61,13 @@ class Breakout(Steering):
     """
 
     warm_heat, cold_heat = (0.002, 0.005), (0.003, 0.007)
+    ends_when_met = True  # a surplus in every region at once hardly ever lowers the radius
 
     def __init__(self, emphasis: Floats, is_warm: bool, rng: np.random.Generator) -> None:
         super().__init__(emphasis, is_warm, rng)
         self._least = self.penalties = self.weights
         self.weights = SURPLUS_WEIGHT * self.weights
 
-    def adapt(self, margins: Floats, short: Floats, best: float, unit: float) -> None:
+    def adapt(self, margins: Floats, short: Floats, unit: float) -> None:
         penalties = self.penalties * np.exp(URGENCY_STEP * (2 * short - 1))
         self.penalties = np.clip(penalties, self._least, MOST_URGENCY * self._least)
-        self.target = max(best, 0.0)

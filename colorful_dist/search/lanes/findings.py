@@ -5,6 +5,7 @@ import math
 from colorful_dist.search.radius_search import RadiusSearch
 
 BOUND_PRECISION = 0.08  # of the gap; a finer bound would hardly narrow it
+GOAL_PRECISION = 0.3  # of what the gap lacks to the one asked for, which the bound may make up
 FINEST, COARSEST = 3e-4, 0.02  # limits on that precision, for gaps near zero or without end
 GREEDY_QUALITY = 0.88  # about where the LP turns feasible, as a share of the greedy radius
 
@@ -28,7 +29,8 @@ class Findings:
 
     @property
     def precision(self) -> float:
-        return min(max(BOUND_PRECISION * self._search.standing.gap, FINEST), COARSEST)
+        gap, goal = self._search.standing.gap, self._search.settings.gap
+        return min(max(min(BOUND_PRECISION * gap, GOAL_PRECISION * (gap - goal)), FINEST), COARSEST)
 
     @property
     def bound_settled(self) -> bool:
