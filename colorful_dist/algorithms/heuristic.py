@@ -35,6 +35,7 @@ CUT_EXCESS, CUT_MARGIN = 1.02, 0.05  # factor and amount; a rough LP breaks any 
 WARM_STARTS = 0.5  # the share that begin at the best known set
 CORE_BASE, CORE_PER_OPEN = 150, 6  # columns: some alternatives to each that the LP opens
 CORE_STRETCH = (1, 2.5)  # times that
+REGIONAL_STRETCH = (0.9, 1.4)  # among more, regions seldom find their best sites all at once
 USUAL_SECONDS = 1.5  # a longer search makes good use of more columns, as the root of its time
 LEAST_REGION = 0.5  # of a site's worth; the LP gives none to a region that others serve in passing
 LEAST_EMPHASIS = 1e-12  # so that the emphases never sum to zero
@@ -200,6 +201,7 @@ class Heuristic:
         small, relaxation = self.small, self.relaxation
         assert relaxation is not None
         stretch = rng.uniform(*CORE_STRETCH) * max(seconds / USUAL_SECONDS, 1) ** 0.5
+        stretch = rng.uniform(*REGIONAL_STRETCH) if small.has_regions else stretch
         size = int(stretch * (CORE_BASE + CORE_PER_OPEN * relaxation.opening.sum()))
         keep = np.isin(small.facilities, best)
         keep[np.argsort(-relaxation.appeal)[:size]] = True

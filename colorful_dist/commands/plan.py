@@ -1,12 +1,15 @@
 """What a job will take, worked out without solving it and without writing anything."""
 
 import math
+import time
 
 import numpy as np
+from dask.system import CPU_COUNT
 
 from colorful_dist.algorithms.reduction import factor
 from colorful_dist.algorithms.seven import tree_size_bound
 from colorful_dist.distances.measure import measure_of
+from colorful_dist.distances.network import Network, StoredPaths
 from colorful_dist.distances.survey import Demand, take_first_look
 from colorful_dist.job import Job, build_in_pieces
 from colorful_dist.job.distances.large_table import LargeTable
@@ -15,16 +18,16 @@ from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.matroids import Matroid
 from colorful_dist.model.problem import Problem
 from colorful_dist.results.display import as_columns, as_length, as_people, as_remarks
+from colorful_dist.runs.forecast import forecast
 from colorful_dist.runs.warm_up import warm_up
 from colorful_dist.storage import in_units
 
-PROCESS_BYTES = 300e6  # Python and the libraries
-COPIES_WHILE_BUILDING = 3
-
 
 def plan(job: Job) -> list[str]:
-    problem = with_preview(job, build_in_pieces(job))
-    warm_up()
+    began = time.monotonic()
+    problem = build_in_pieces(job)
+    reading = time.monotonic() - began
+    problem = with_preview(job, problem)
     existing = f", {len(problem.already_open):,} already open" if len(problem.already_open) else ""
     return [
         f"{len(problem.clients):,} clients, {len(problem.facilities):,} facilities{existing}.",
@@ -32,7 +35,7 @@ def plan(job: Job) -> list[str]:
         "",
         *_groups(problem),
         "",
-        *_resources(problem, job.settings.radius),
+        *_resources(job, problem, reading),
         *_guarantees(problem),
         *as_remarks(problem.notes, problem.cautions),
     ]
@@ -57,14 +60,40 @@ def _groups(problem: Problem) -> list[str]:
     return as_columns(rows)
 
 
-def _resources(problem: Problem, asked_radius: float | None) -> list[str]:
+def _resources(job: Job, problem: Problem, reading: float) -> list[str]:
+    """`reading` is the time that the job's tables took, and will take again."""
+    seen = None
     if isinstance(table := problem.source, LargeTable):
         count = f"{table.n_rows:,}" if table.rows_are_exact else f"About {table.n_rows:,}"
-        return [f"{count} rows of pairs, in {in_units(table.n_bytes)} of {table.format}."]
-    look = take_first_look(measure_of(problem), Demand.of(problem, asked_radius))
+        first = f"{count} rows of pairs, in {in_units(table.n_bytes)} of {table.format}."
+    else:
+        measure = measure_of(problem)
+        warm_up(measure=measure)
+        measure_once = StoredPaths.nowhere(measure) if isinstance(measure, Network) else measure
+        look = take_first_look(measure_once, Demand.of(problem, job.settings.radius))
+        seen, radius = (measure, look), as_length(look.guess)
+        first = f"A greedy plan for a sample of the clients has a radius of about {radius}."
+    needs = forecast(problem, job.settings, seen, job.store is not None, CPU_COUNT)
+    preparing = reading + needs.preparing
+    clock = f"about {_duration(preparing)}, and then a search of unknown length"
+    if needs.searching < math.inf:
+        clock = (
+            f"about {_duration(preparing + needs.searching)} on this machine's {CPU_COUNT} cores, "
+            f"of which the search takes a less certain {_duration(needs.searching)}"
+        )
     return [
-        f"A greedy plan for a sample of the clients has a radius of about {as_length(look.guess)}.",
+        first,
+        f"Time: {clock}.",
+        f"Memory: about {in_units(needs.memory)}.",
+        f"Storage: about {in_units(needs.disk)} of results and distances.",
     ]
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("h", 3600), ("min", 60)):
+        if seconds >= 3 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{math.ceil(seconds)} s"
 
 
 def _guarantees(problem: Problem) -> list[str]:

@@ -117,6 +117,11 @@ class StoredPaths(Tiled):
             (paths for paths in found if not paths.missing()), cls(network, store, name, -1)
         )
 
+    @classmethod
+    def nowhere(cls, network: Network) -> "StoredPaths":
+        """Before any are stored."""
+        return cls(network, Store(""), "", -1)
+
     @property
     def n_tiles(self) -> int:
         return -(-self.shape[1] // FACILITIES_PER_TILE)

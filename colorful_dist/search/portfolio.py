@@ -15,6 +15,7 @@ from colorful_dist.search.radius_search import ANY_DISTANCE, RadiusSearch
 from colorful_dist.search.standing import Standing
 
 FIRST_CHARGE = 200  # milliseconds, so that running questions count against a lane from the start
+OVERSHOOT = 1.002  # of the radius whose refutation ends the run; that one is decided much sooner
 PLAINLY_FEASIBLE = 0.98  # a strength that would not reach 1 if the question were about the bound
 
 
@@ -62,6 +63,11 @@ class Portfolio(RadiusSearch):
         if findings.misses:  # until local search stalls, its time is well spent
             lane.spent += math.ceil(1000 * answer.seconds * lane.idleness)
         return outcome
+
+    def is_pointless(self, question: Question) -> bool:
+        is_bound = self._lane_of[question.number] is self._bound and self.settings.gap > 0
+        overshoots = is_bound and question.radius > self.goal_radius * OVERSHOOT
+        return overshoots or super().is_pointless(question)
 
     def withdraw(self, question: Question) -> None:
         super().withdraw(question)

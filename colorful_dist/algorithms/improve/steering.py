@@ -10,7 +10,7 @@ LAG_PENALTY = 0.1  # small, so that the mean margin leads and balance only steer
 DRIFT, MOST_DRIFT = 0.3, 0.2  # of log weight: per unit of lag, and per sweep, lest it swing
 LEAST_WEIGHT = 0.002  # so that a group that is well ahead can regain weight quickly
 SURPLUS_WEIGHT = 0.01  # of a shortfall's; enough to keep a region ready to give up a site
-URGENCY_STEP = 0.02  # of its log, per sweep; faster, and regions only take sites from each other
+URGENCY_STEP = 0.035  # of its log, per sweep; faster, and regions only take sites from each other
 MOST_URGENCY = 1000  # so that the sums of scores keep their small terms
 COLDEST = 0.001
 
