@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from colorful_dist import storage
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
@@ -19,6 +20,7 @@ from colorful_dist.model.sources import Matrix, PairTable, Source
 class Fingerprint(NamedTuple):
     distances: str
     problem: str
+    stamp: str = ""  # from before the hashing; it is never stored
 
 
 def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
@@ -26,7 +28,7 @@ def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
 
     `distances` is that of another problem with the same source, if one is at hand.
     """
-    source, rule = problem.source, problem.constraint
+    source, rule, stamp = problem.source, problem.constraint, stamp_of(problem)
     distances = distances or digest(
         _content(source),
         len(problem.clients),
@@ -44,7 +46,15 @@ def fingerprint(problem: Problem, distances: str | None = None) -> Fingerprint:
     )
     if (people := problem.fractional) is not None:
         whole = digest(whole, people.in_people(people.parts), people.required)
-    return Fingerprint(distances, whole)
+    return Fingerprint(distances, whole, stamp)
+
+
+def stamp_of(problem: Problem) -> str:
+    """Changes with a matrix's files, which a run goes on reading after they were hashed."""
+    source = problem.source
+    if isinstance(source, Matrix) and isinstance(source.values, str):
+        return digest(storage.versions_in(source.values))
+    return ""
 
 
 def _content(source: Source) -> Any:

@@ -117,6 +117,16 @@ def names_in(folder: str) -> list[str]:
     return sorted(posixpath.basename(entry.rstrip("/")) for entry in entries)
 
 
+def versions_in(location: str) -> list[str]:
+    """Of a file, or of each in a folder: text that changes when it is written again."""
+    filesystem, path = _open(location)
+    if location.startswith("http"):
+        return []  # a web server need not list or date its files
+    files = filesystem.find(path if is_url(location) else os.path.realpath(path), detail=True)
+    marks = "size", "mtime", "ETag", "etag", "generation"
+    return sorted(f"{name} {[about.get(mark) for mark in marks]}" for name, about in files.items())
+
+
 def read_bytes(location: str) -> bytes:
     if not is_url(location):
         with open(location, "rb", buffering=0) as file:

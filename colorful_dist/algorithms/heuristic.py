@@ -146,10 +146,7 @@ class Heuristic:
         if not small.n_rows:
             return ()
         found = self._cover_all(small, start, time.monotonic() + seconds, rng, stop)
-        sites = small.facilities[found].tolist()
-        if len(kept := self.rule.take(sites)) < len(sites):
-            self._learn(self.rule.cuts(sites))
-        return top_up(small, self.rule, kept, stop)
+        return top_up(small, self.rule, self.rule.take(small.facilities[found].tolist()), stop)
 
     def _cover_all(
         self, graph: Graph, start: Sequence[int], end: float, rng: np.random.Generator, stop: Stop

@@ -163,7 +163,9 @@ class StoredPaths(Tiled):
         return f"{self.name}/{WITHIN}{self.horizon!r}"
 
     def _path(self, index: int) -> str:
-        return f"{self._folder}/{index}"
+        """Named after its facilities, so that a tile of another size is never taken for it."""
+        facilities = self._facilities(index)
+        return f"{self._folder}/{facilities[0]}-{facilities[-1]}"
 
     def _facilities(self, index: int) -> Ints:
         first = index * FACILITIES_PER_TILE

@@ -46,7 +46,8 @@ class Knapsack(Rule):
         left = self.budget * (1 + COST_TOLERANCE)
         for facility in order:
             cost = self.costs[facility]
-            if cost <= left and self.permits([*kept, facility]):
+            is_clear = cost == 0 or cost < left - 3 * COST_TOLERANCE * self.budget
+            if is_clear or (cost <= left and self.permits([*kept, facility])):
                 kept.append(int(facility))
                 left -= cost
         return kept

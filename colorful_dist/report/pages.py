@@ -7,7 +7,6 @@ import jinja2
 import numpy as np
 import pyarrow as pa
 
-from colorful_dist.algorithms.graph.coverage import group_radii
 from colorful_dist.report import charts, numbers, sweep
 from colorful_dist.report.answer import Answer
 from colorful_dist.report.map import WIDTH, draw_map
@@ -66,7 +65,9 @@ def _groups_under(overall: Answer, answer: Answer) -> list[dict[str, Any]]:
         if isinstance(need, float):  # fractions of people add up with rounding here
             need *= 1 - 1e-10
             covered = max(covered, group["required"]) if covered >= need else covered
-        (radius,) = group_radii(overall.distance, weights[:, None], np.array([need]))
+        order = np.argsort(overall.distance)
+        last = np.searchsorted(np.cumsum(weights[order]), need)
+        radius = np.append(overall.distance[order], np.inf)[last] if need > 0 else 0.0
         missing = max(group["required"] - covered, 0) / (group["total"] or 1)
         rows.append(group | {"covered": covered, "missing": missing, "radius": radius})
     return rows

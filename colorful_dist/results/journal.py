@@ -7,6 +7,7 @@ fingerprint, so that work left by another job is never believed; format 1 did no
 
 import json
 import time
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -45,6 +46,9 @@ class Journal:
     def __init__(self, folder: str, lease: Lease, began: float, fingerprint: str) -> None:
         self._folder, self._lease, self._began = folder, lease, began
         self._fingerprint = fingerprint
+        self.check_inputs: Callable[[], None] = lambda: (
+            None
+        )  # raises, to keep work from being saved
         self.layout: str | None = None
         self.is_format_1 = False  # if so, `migration.upgrade` must come before anything else
         self.standing = Standing()
@@ -93,6 +97,7 @@ class Journal:
         if progress == self._saved:
             return
         self._lease.check()
+        self.check_inputs()
         if len(self._recent) >= TRIALS_PER_FILE:
             formats.write_json(
                 self._trials_path(self._trial_files),

@@ -45,6 +45,7 @@ class Instance:
     measure: Measure
     demand: Demand
     settings: Settings
+    source_stamp: str = ""
 
     def stored_paths(self, horizon: float | None = None) -> StoredPaths | None:
         """For a network whose paths are worth keeping. By default, the widest that are there."""

@@ -18,7 +18,7 @@ from colorful_dist.distances.store import PAIRS, Store
 from colorful_dist.distances.survey import Demand
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.errors import JobError, RunError
-from colorful_dist.fingerprint import Fingerprint, digest
+from colorful_dist.fingerprint import Fingerprint, digest, stamp_of
 from colorful_dist.job import Job, build_in_pieces, build_problem
 from colorful_dist.job.build import with_survey
 from colorful_dist.job.distances.large_table import LargeTable
@@ -89,6 +89,7 @@ class Session:
         resume = isinstance(self.problem.constraint, Rule)
         self.store = Store(job.store or store_root or own_root)
         self.measure: Measure = like.measure if like else self._new_measure()
+        self._stamp: str = like._stamp if like else self.fingerprint.stamp
         self._runs_alike: list[Run] = like._runs_alike if like else []
         if isinstance(self.measure, StoredTable) and self.measure.is_ready:
             self._take_survey()
@@ -97,6 +98,7 @@ class Session:
         self.journal = journal = Journal(
             self.folder.journal, self.folder.lease, self._began, self.fingerprint.problem
         )
+        journal.check_inputs = self._check_matrix
         if overwrite and self.store.root == own_root:
             self.store.remove_others(self.stored_names)
         if journal.is_format_1:
@@ -109,6 +111,13 @@ class Session:
         if isinstance(table := self.problem.source, LargeTable):
             return StoredTable(table, self.store, PAIRS + self.fingerprint.distances)
         return measure_of(self.problem)
+
+    def _check_matrix(self) -> None:
+        if stamp_of(self.problem) != self._stamp:
+            raise JobError(
+                "distance.matrix was written to during the run, so the work since then was "
+                "dropped. Run the command again once the matrix is final."
+            )
 
     def _take_survey(self) -> None:
         """The remarks on a large table are known only once it is in the store."""
@@ -148,6 +157,7 @@ class Session:
             self.measure,
             Demand.of(self.problem, self.job.settings.radius),
             self.job.settings,
+            self._stamp,
         )
         ticket = workspace.OF_THIS_PROCESS.hold(instance) if in_process else self._post(instance)
         progress, earlier = Progress(label), tuple(self._runs_alike)
@@ -188,6 +198,7 @@ class Session:
         tables = build_tables(
             self.problem, self.measure, self.search, self.journal, shortfall, labels
         )
+        self._check_matrix()
         self.folder.publish(tables)
         return tables
 

@@ -34,7 +34,7 @@ class Desk:
     def __init__(self, instance: Instance, source: _Source) -> None:
         self.instance, self.source = instance, source
         self._lock = threading.Lock()
-        self._views: Views | None = None
+        self._views: tuple[Bearings, Views] | None = None
 
     def lay_out(self, bearings: Bearings, stop: Stop) -> str:
         """Returns the name of a layout that is in the store: that of `bearings`, if it can."""
@@ -60,8 +60,9 @@ class Desk:
         return self.source.layouts[bearings.layout]
 
     def views(self, bearings: Bearings, stop: Stop) -> Views:
+        """A rerun has the same desk, but may have another layout."""
         with self._lock:
-            if self._views is None:
+            if self._views is None or self._views[0] != bearings:
                 layout, demand = self.layout(bearings, stop), self.instance.demand
                 job = WholeJob(
                     self._passes(bearings, layout),
@@ -71,8 +72,8 @@ class Desk:
                     demand.already_open,
                     demand.constraint,
                 )
-                self._views = Views(job)
-            return self._views
+                self._views = bearings, Views(job)
+            return self._views[1]
 
     def _passes(self, bearings: Bearings, layout: Layout) -> Passes:
         measure = self.instance.stored_paths(bearings.stored_within) or self.instance.measure
@@ -111,8 +112,11 @@ class Workspace:
             desks, key = self._desks, ticket.location + ticket.sha256
             if key not in desks:
                 instance = self._held.get(key) or read_instance(ticket)
+                source = instance.source_hash, instance.source_stamp
                 alike = (
-                    d for d in desks.values() if d.instance.source_hash == instance.source_hash
+                    desk
+                    for desk in desks.values()
+                    if (desk.instance.source_hash, desk.instance.source_stamp) == source
                 )
                 desks[key] = Desk(instance, next((d.source for d in alike), None) or _Source())
             desks.move_to_end(key)

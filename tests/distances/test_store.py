@@ -1,4 +1,3 @@
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -61,7 +60,7 @@ def test_a_damaged_tile_is_searched_again(damage, tmp_path):
     for index in paths.missing():
         paths.make(index)
     assert not paths.missing()
-    path = Path(tmp_path, "pairs-0/within-5.0/0/distance/c/0")
+    (path,) = tmp_path.glob("pairs-0/within-5.0/0-*/distance/c/0")
     content = path.read_bytes()
     path.unlink()
     flipped = content[:99] + bytes([content[99] ^ 1]) + content[100:]

@@ -8,6 +8,7 @@ from colorful_dist import JobError, solve
 from colorful_dist.distances import user_matrix
 from colorful_dist.distances.matrix_tiles import MatrixTiles
 from colorful_dist.model.sources import Matrix
+from colorful_dist.runs.session import Session
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
@@ -75,3 +76,27 @@ def test_coordinates_beyond_single_precision_are_refused(scale):
     }
     with pytest.raises(JobError, match="another unit"):
         solve(job)
+
+
+@pytest.mark.parametrize("name", ["own.npy", "own.zarr"])
+def test_a_matrix_that_is_rewritten_mid_run_leaves_no_claim(name, tmp_path, client, monkeypatch):
+    values = np.random.default_rng(0).integers(1, 100, (30, 8)).astype(float)
+    place, save = str(tmp_path / name), np.save if name.endswith("npy") else zarr.save_array
+    rule = {"kind": "cardinality", "k": 2}
+    job = {"distance": {"matrix": place}, "cover": {"default": "90%"}, "constraint": rule}
+    save(place, values)
+    truth, start = solve(job, client=client).radius, Session.start
+
+    def write(content):
+        if name.endswith("npy"):
+            np.save(place, content)
+        else:
+            zarr.open_array(place)[:] = content
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Session, "start", lambda *given: write(2 * values) or start(*given))
+        with pytest.raises(JobError, match="written to during the run"):
+            solve(job, out=tmp_path / "run", client=client)
+    write(values)
+    result = solve(job, out=tmp_path / "run", client=client)
+    assert (result.radius, result.lower_bound) == (truth, truth)

@@ -66,12 +66,14 @@ def attempt_by_pricing(views: Views, request: Request) -> Finding:
 def _attempt_by_shifting(views: Views, request: Request) -> Finding:
     """This search does without the LP."""
     job, radius, stop = views.job, request.radius, request.stop
-    finding = Finding("undecided", radius, math.nextafter(radius, math.inf), suits_a_tree=False)
-    if request.seeks_bound:
-        if job.edges_of(job.everyone, job.all_columns, radius, stop) <= sizes.SIFTED_EDGES:
-            finding = _bound_whole(views, views.of(job.everyone, radius, stop), request, False)[2]
-        else:
-            finding = replace(_coarse_to_fine(views, request).finding, suits_a_tree=False)
+    edges = job.edges_of(job.everyone, job.all_columns, radius, stop)
+    suits_a_tree, above = edges <= sizes.TREE_EDGES, math.nextafter(radius, math.inf)
+    finding = Finding("undecided", radius, above, suits_a_tree=suits_a_tree)
+    if request.seeks_bound and edges <= sizes.SIFTED_EDGES:
+        view = views.of(job.everyone, radius, stop)
+        finding = _bound_whole(views, view, request, suits_a_tree).finding
+    elif request.seeks_bound:
+        finding = _coarse_to_fine(views, request).finding
     if finding.outcome == "refuted" or request.stop():
         return finding
     return _with_set(finding, request, *search_by_shifting(views, request))

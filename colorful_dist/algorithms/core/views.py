@@ -3,7 +3,6 @@
 import math
 import threading
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from colorful_dist.algorithms.core.rows import Clients
 from colorful_dist.algorithms.core.whole_job import WholeJob
 from colorful_dist.algorithms.graph.graph import Graph
 from colorful_dist.algorithms.heuristic import Heuristic, Solution
+from colorful_dist.algorithms.lazy import lazy
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.constraint import Rule
@@ -38,7 +38,7 @@ class View:
         """Whether the job has no set that works if the graph has none."""
         return self.has_every_column and self.core.proves
 
-    @cached_property
+    @lazy
     def heuristic(self) -> Heuristic:
         rule, core = self.job.constraint, self.core
         assert isinstance(rule, Rule)

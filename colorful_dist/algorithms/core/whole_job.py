@@ -70,7 +70,9 @@ class WholeJob:
     @cached_property
     def takes_shifting(self) -> bool:
         is_wide = len(self.facilities) >= sizes.SHIFTING_FROM_COLUMNS_PER_SITE * self.n_sites
-        return self.covers_everyone and is_wide and self.n_sites >= sizes.SHIFTING_FROM_SITES
+        is_plain = isinstance(self.constraint, Rule) and self.constraint.limits_suffice
+        has_many = self.n_sites >= sizes.SHIFTING_FROM_SITES
+        return self.covers_everyone and is_wide and is_plain and has_many
 
     @property
     def takes_witnesses(self) -> bool:
