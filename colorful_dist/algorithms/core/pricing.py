@@ -36,6 +36,7 @@ MOST_ROUNDS, MOST_COARSE_ROUNDS = 8, 3
 PATIENCE, EARLY_HOPE = 3, 0.002  # gains like the last that may still come, and a gain beyond them
 PLAINLY_REFUTED = 1.1  # a strength that more rounds would not make a better guide
 PLAINLY_FEASIBLE = 0.9  # a coarse core's strength at which its own sets are good enough
+NEAR_MISS = 0.997  # the most that a failure counts as, so that the next radius is not just as hard
 NEARBY = 1.1  # a fine solution within this ratio of the radius is a better start than a coarse one
 
 
@@ -137,7 +138,10 @@ def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
         if stop() or _is_settled(best, abs(priced.strength - last)):
             break
         last = priced.strength
-    strength = max(view.heuristic.estimate, best.strength if best else 0.0)
+    strength = view.heuristic.estimate
+    if best is not None:  # pricing falls short of the core's own strength, and gains slowly
+        strength = (max(strength, best.strength) + best.strength) / 2
+        strength = strength if best.refutes else min(strength, NEAR_MISS)
     holds = view.holds_from, view.holds_below
     finding = Finding("undecided", *holds, strength=strength, suits_a_tree=suits_a_tree)
     if best is not None and best.refutes:
