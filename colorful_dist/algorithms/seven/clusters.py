@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colorful_dist.algorithms.seven.graph import Adjacency
+from colorful_dist.algorithms.seven.graph import Adjacency, ClusterScratch
 from colorful_dist.algorithms.seven.guesses import Guess
 from colorful_dist.algorithms.seven.stopping import poll
 from colorful_dist.algorithms.verdict import Stop
@@ -27,25 +27,14 @@ class _Guessed(NamedTuple):
     alive: Bools  # loses each core and cluster as it is cut
 
 
-class _Scratch(NamedTuple):
-    shared: Ints  # facilities × groups: the weight shared with the ball at hand
-    seen: Ints  # per vertex, the last vertex from which it was reached
-    touched: Ints  # the facilities that share any
-    flower: Ints  # per group
-
-
 def find_clusters(guess: Guess, stop: Stop) -> Clusters:
     graph = guess.root.graph
     alive = guess.alive.copy()
     guessed = _Guessed(guess.root.deep, guess.tau, alive)
     facilities = np.empty(graph.n, dtype=np.int64)
     weights = np.zeros((graph.n, graph.n_groups), dtype=np.int64)
-    scratch = _Scratch(
-        shared=np.zeros((graph.n, graph.n_groups), dtype=np.int64),
-        seen=np.full(graph.size, -1),
-        touched=np.empty(graph.n, dtype=np.int64),
-        flower=np.empty(graph.n_groups, dtype=np.int64),
-    )
+    scratch = graph.cluster_scratch
+    scratch.seen.fill(-1)
     count = _cut_clusters(graph.adjacency, guessed, scratch, facilities, weights)
 
     usable = alive.copy()
@@ -58,7 +47,11 @@ def find_clusters(guess: Guess, stop: Stop) -> Clusters:
 
 @kernel
 def _cut_clusters(
-    graph: Adjacency, guessed: _Guessed, scratch: _Scratch, cheapest: Ints, cluster_weights: Ints
+    graph: Adjacency,
+    guessed: _Guessed,
+    scratch: ClusterScratch,
+    cheapest: Ints,
+    cluster_weights: Ints,
 ) -> int:
     starts, neighbors, weights, costs = graph
     deep, tau, alive = guessed
@@ -116,7 +109,7 @@ def _cut_clusters(
 
 @kernel
 def _exclude(
-    graph: Adjacency, guessed: _Guessed, scratch: _Scratch, first: int, usable: Bools
+    graph: Adjacency, guessed: _Guessed, scratch: ClusterScratch, first: int, usable: Bools
 ) -> int:
     """Rule out the clients that nothing reaches, and the deep ones with a flower above 3τ.
 

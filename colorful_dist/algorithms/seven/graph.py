@@ -27,6 +27,13 @@ class Adjacency(NamedTuple):
     costs: Floats
 
 
+class ClusterScratch(NamedTuple):
+    shared: Ints  # facilities × groups: the weight shared with the ball at hand; else zero
+    seen: Ints  # per vertex, the last vertex from which it was reached
+    touched: Ints  # the facilities that share any
+    flower: Ints  # per group
+
+
 class _Search(NamedTuple):
     """What a breadth-first search writes, per vertex."""
 
@@ -82,6 +89,12 @@ class HopGraph:
             [vertex[balls.indices], edges.indices], dtype=np.int32
         )
         self.adjacency = Adjacency(self.starts, self.neighbors, self.weights, self.costs)
+        self.cluster_scratch = ClusterScratch(
+            shared=np.zeros((self.n, self.n_groups), dtype=np.int64),
+            seen=np.empty(self.size, dtype=np.int64),
+            touched=np.empty(self.n, dtype=np.int64),
+            flower=np.empty(self.n_groups, dtype=np.int64),
+        )
         self._origin = np.empty(self.size, dtype=np.int64)
         self._queue = np.empty(self.size, dtype=np.int64)
         self._hops: dict[int, Hops] = {}
