@@ -6,7 +6,7 @@ FINE_ROWS, FINE_ROWS_PER_SITE, MOST_ROWS = 400_000, 2000, 2_000_000
 WORTH_A_CORE = 3  # times as many clients as it has rows
 
 # Where all must be covered, a few clients decide. With many sites, that is most of them.
-WITNESSES_FROM, WITNESSES_FROM_PER_SITE = 2000, 40  # clients
+WITNESSES_FROM, WITNESSES_FROM_PER_SITE = 2000, 200  # clients
 FIRST_WITNESSES, FIRST_WITNESSES_PER_SITE = 16, 8
 NEW_WITNESSES_PER_SITE = 3  # in one round
 
