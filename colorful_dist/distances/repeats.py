@@ -19,7 +19,7 @@ def compare_repeats(
 ) -> Repeats:
     """Distances may differ by the relative `tolerance`."""
     true_zeros = np.zeros(len(near.distance), np.bool_)
-    row = _compare(near, zeros_give_way, 1.0 + tolerance, np.empty((n_facilities, 2)), true_zeros)
+    row = _compare(near, zeros_give_way, 1.0 + tolerance, np.empty((n_facilities, 3)), true_zeros)
     if row < 0:
         return Repeats(None, true_zeros)
     client = int(np.searchsorted(near.start, row, "right")) - 1
@@ -30,16 +30,21 @@ def compare_repeats(
 def _compare(
     near: Near, zeros_give_way: bool, factor: float, span: Floats, true_zeros: Bools
 ) -> int:
+    """`span` has a pair's least and greatest distance, and 1 if no route is to give way to them."""
     start, facility, distance = near.start, near.facility, near.distance
     for client in range(len(start) - 1):
         for i in range(start[client], start[client + 1]):
-            span[facility[i], 0], span[facility[i], 1] = np.inf, 0.0
+            span[facility[i], 0], span[facility[i], 1], span[facility[i], 2] = np.inf, 0.0, 0.0
         for i in range(start[client], start[client + 1]):
-            if distance[i] > 0 or not zeros_give_way:
+            if 0 < distance[i] < np.inf or not zeros_give_way:
                 least = span[facility[i], 0] = min(span[facility[i], 0], distance[i])
                 most = span[facility[i], 1] = max(span[facility[i], 1], distance[i])
                 if most > least * factor:
                     return i
+            elif distance[i] > 0:
+                span[facility[i], 2] = 1.0
         for i in range(start[client], start[client + 1] if zeros_give_way else 0):
-            true_zeros[i] = span[facility[i], 1] == 0
+            true_zeros[i] = distance[i] == 0 and span[facility[i], 1] == 0
+            if true_zeros[i] and span[facility[i], 2]:
+                return i
     return -1

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from colorful_dist import storage
-from colorful_dist.arrays import Floats, Ints, as_slice
+from colorful_dist.arrays import Bools, Floats, Ints, as_slice
 from colorful_dist.distances.user_zarr import read_zarr
 from colorful_dist.errors import JobError
 from colorful_dist.model.sources import Matrix
@@ -29,6 +29,14 @@ class UserMatrix:
         if self.source.transposed:
             return np.ascontiguousarray(self._as_stored(clients[None, :], facilities[:, None]).T)
         return self._as_stored(clients[:, None], facilities[None, :])
+
+    def blanks(self, clients: Ints, facilities: Ints) -> Bools:
+        """For entries that `block` has read, and may have taken for no route."""
+        rows, columns = self.source.client_row[clients], self.source.facility_column[facilities]
+        entries = (
+            self._read(columns, rows).T if self.source.transposed else self._read(rows, columns)
+        )
+        return np.asarray(np.isnan(entries))
 
     def blocks(self, clients: Ints, facilities: Ints) -> Iterator[tuple[Ints, Floats]]:
         """A few clients at a time, in the order in which they are stored."""

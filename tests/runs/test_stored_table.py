@@ -249,3 +249,10 @@ def test_folders_may_name_the_facility_and_where_leaves_rows_out(tmp_path, monke
     distances = everything(stored(path)[1])
     assert distances.shape == (14, 2)
     assert np.array_equal(distances, everything(measure_of(build_problem(load_job(path)))))
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_a_zero_opposite_no_route_is_refused(tmp_path, order):
+    rows = square(lambda i, j: np.inf if (i, j) == (0, 8) else apart(i, j) * (i < j))
+    with pytest.raises(JobError, match=r"add 0 to distance\.no_route"):
+        stored(write_job(tmp_path, ORDERS[order](rows), "csv folder", symmetric=True))

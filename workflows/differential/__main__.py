@@ -33,7 +33,7 @@ def main(arguments: list[str] | None = None) -> int:
             statuses[status] += 1
             if complaints:
                 faulty += 1
-                again = f"Again: {PROGRAM} --jobs 1 --seed {seed} --setup {setup}"
+                again = f"Again: {PROGRAM} --jobs 1 --seed {seed} --setup {setup!r}"
                 print(f"Seed {seed}: {case}", *complaints, again, sep="\n  ", flush=True)
             if statuses.total() % PROGRESS_EVERY == 0:
                 print(f"{statuses.total():,} of {options.jobs:,} jobs run.", file=sys.stderr)

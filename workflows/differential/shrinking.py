@@ -32,8 +32,8 @@ def tiny_cores(streamed: bool = False) -> Iterator[None]:
         },
         survey: {"FEW_PAIRS": 0, "FEWEST_ORIGINS": 2, "ORIGINS_PER_SITE": 0},
         network: {"QUICK_SEARCH": 0, "FACILITIES_PER_TILE": 3},
-        tiles: {"PAIRS_PER_TILE": 7},
-        tile_passes: {"MOST_NEAR_PAIRS": 8, "MOST_BITS": 20} if streamed else {"LOOK_AHEAD": 1},
+        tiles: {"PAIRS_PER_TILE": 31},
+        tile_passes: {"MOST_NEAR_PAIRS": 8, "MOST_BITS": 60} if streamed else {"LOOK_AHEAD": 1},
     }
     with ExitStack() as stack:
         for module, values in changes.items():

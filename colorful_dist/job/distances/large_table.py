@@ -191,20 +191,23 @@ class LargeTable(PairTable):
     def conflict(self, client: int, facility: int, shares: Iterable[int]) -> JobError:
         """Names two rows of a pair that has different distances. No row's number is kept, so the
         `shares` that have the pair are read again."""
-        ends: dict[str, tuple[int, float, Column, int]] = {}
+        seen: dict[float, tuple[int, float, Column, int]] = {}
         some = [piece for share in sorted(shares) for piece in self.shares[share]]
         for number, table in enumerate(tables_of(some, self.label)):
             rows = self._rows_of(table)
             rows = rows.take((rows.client == client) & (rows.facility == facility))
-            if self.zeros_give_way:
-                rows = rows.take((rows.distance > 0) & (rows.distance < np.inf))
             for distance, row in zip(rows.distance.tolist(), rows.row.tolist(), strict=True):
-                here = number, distance, table.column(self.columns[2], KEY), row
-                ends["least"] = min(ends.get("least", here), here, key=lambda end: end[1])
-                ends["most"] = max(ends.get("most", here), here, key=lambda end: end[1])
-        if not ends or ends["least"] is ends["most"]:
+                seen.setdefault(
+                    distance, (number, distance, table.column(self.columns[2], KEY), row)
+                )
+        lengths = sorted(seen)
+        if self.zeros_give_way and len(proper := [d for d in lengths if 0 < d < np.inf]) > 1:
+            lengths = proper
+        if len(lengths) < 2:
             return JobError(f"{self.label} changed while it was being read. Run the command again.")
-        first, second = sorted(ends.values(), key=lambda end: (end[0], end[3]))
+        first, second = sorted(
+            (seen[lengths[0]], seen[lengths[-1]]), key=lambda end: (end[0], end[3])
+        )
         there = first[2].row_name(first[3])
         if first[2].label != second[2].label:
             there = f"{first[2].label}, {there}"

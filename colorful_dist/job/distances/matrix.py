@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from colorful_dist import limits
-from colorful_dist.arrays import Floats
+from colorful_dist.arrays import Bools, Floats
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.errors import JobError
 from colorful_dist.job.distances.array_matrix import KEY, PlainMatrix, array_in_memory, stored_array
@@ -92,26 +92,26 @@ def _completed(
     everyone = np.arange(len(down.places)), np.arange(len(across.places))
     values = UserMatrix(replace(matrix, blank_is_unreachable=True)).block(*everyone)
     same = SamePlaces.of(down, across, keys)
-    rows, columns = same.clients, same.namesake[same.clients]
+    blank = UserMatrix(matrix).blanks(*everyone)
+    rows = same.clients[np.argsort(matrix.client_row[same.clients])]  # as they are stored
+    columns = same.namesake[rows]
     if keys.get("symmetric"):
         square = np.ix_(rows, columns)
         ids = arrow.take(down.places.ids, rows).to_pylist()
-        values[square] = _mirrored(values[square], ids, grid.label)
+        values[square] = _mirrored(values[square], blank[square], ids, grid.label)
+        blank[square] = blank[square] & blank[square].T
     if keys.get("diagonal") == "zero":
         lacking = values[rows, columns] == np.inf
         values[rows[lacking], columns[lacking]] = 0
+        blank[rows, columns] = False
     rows = arrow.positions_in(clients.places.ids, down.places.ids)
     columns = arrow.positions_in(facilities.places.ids, across.places.ids)
-    for column in [] if keys.get("blank") == "unreachable" else columns.tolist():
-        gaps = rows[values[rows, column] == np.inf]
-        try:
-            if len(gaps):
-                UserMatrix(matrix).block(gaps, np.array([column]))  # it refuses a blank
-        except JobError:
+    if keys.get("blank") != "unreachable":
+        for column in columns[blank[np.ix_(rows, columns)].any(axis=0)][:1].tolist():
             raise JobError(
                 f"{grid.label}: a distance to {quoted(across.places.ids[column].as_py())} is still "
                 f"blank. {blank_remedy(keys)}"
-            ) from None
+            )
     return Matrix(values, rows, columns), are_durations
 
 
@@ -131,8 +131,15 @@ def _square_sides(
     return clients, facilities
 
 
-def _mirrored(square: Floats, ids: list[str], label: str) -> Floats:
-    """A blank or a zero gives way to a distance in the other direction."""
+def _mirrored(square: Floats, blank: Bools, ids: list[str], label: str) -> Floats:
+    """A blank gives way to the other direction, and a zero to anything but a blank.
+
+    A triangle that is all zeros only fills the space, and gives way to blanks too.
+    """
+    upper = np.triu(np.ones(square.shape, np.bool_), 1)
+    for side in (upper, upper.T):
+        if not square[side].any() and not blank.T[side].all():
+            return np.where(side, square.T, square)
     least, most = np.minimum(square, square.T), np.maximum(square, square.T)
     for row, column in np.argwhere(
         (least > 0) & (most < np.inf) & (most > least * (1 + SAME_BOTH_WAYS))
@@ -142,7 +149,7 @@ def _mirrored(square: Floats, ids: list[str], label: str) -> Floats:
             f"{square[row, column]}, but the way back is {square[column, row]}. Correct one, or "
             "set distance.symmetric = false."
         )
-    return np.where((least == 0) & (most < np.inf), most, least)
+    return np.where((least == 0) & ~blank & ~blank.T, most, least)
 
 
 def _is_numbered(index: Any) -> bool:

@@ -100,8 +100,10 @@ class PairReader:
         may_be_blank = symmetric
         if not symmetric and self.keys.get("diagonal") == "zero":
             may_be_blank = (client < 0) | (facility < 0) | (self.same.namesake[client] == facility)
-        length, are_durations = read_entries(columns[2], self.keys, may_be_blank)
-        length[np.isnan(length)] = np.inf
+        keys = {**self.keys, "blank": None} if symmetric else self.keys
+        length, are_durations = read_entries(columns[2], keys, may_be_blank)
+        if not symmetric:
+            length[np.isnan(length)] = np.inf
         rows = Rows(client, facility, length, np.arange(len(length)))
         if symmetric:
             back = _match(rosters[0], columns[1], True), _match(rosters[1], columns[0], True)
@@ -113,6 +115,8 @@ class PairReader:
             )
         if min(rows.client.min(), rows.facility.min()) < 0:
             rows = rows.take((rows.client >= 0) & (rows.facility >= 0))
+        if symmetric:  # a blank says nothing, not even that there is no route
+            rows = rows.take(~np.isnan(rows.distance))
         if (codes := listed_codes(self.keys, self.same, len(self.facilities))) is not None:
             rows = rows._replace(distance=codes.decode(rows.distance, rows.client, rows.facility))
         return rows, are_durations
@@ -126,17 +130,21 @@ class PairReader:
     ) -> Pairs:
         """Each reachable pair once, by client and then by facility.
 
-        In a symmetric table a blank or a zero gives way to a distance in the other direction.
+        In a symmetric table a zero, and no route, each give way to a distance in the other
+        direction. Between the two there is no telling.
         """
         symmetric = self.keys.get("symmetric", False)
         if symmetric:
-            rows = rows.take(rows.distance < np.inf)
-            rows = rows.take(np.argsort(np.where(rows.distance > 0, rows.distance, np.inf)))
+            rows = rows.take(np.lexsort((rows.distance, rows.distance == 0)))
         pair = rows.client * len(self.facilities) + rows.facility
         order = np.argsort(pair, kind="stable")
         rows, first_of_pair = rows.take(order), is_first(pair[order])
         later, earlier = rows.distance[1:], rows.distance[:-1]
-        differs = later > earlier * (1 + SAME_BOTH_WAYS) if symmetric else later != earlier
+        differs = later != earlier
+        if symmetric:
+            leader = rows.distance[np.flatnonzero(first_of_pair)[np.cumsum(first_of_pair) - 1]]
+            differs = (later > earlier * (1 + SAME_BOTH_WAYS)) & (later < np.inf)
+            differs |= (later == 0) & (leader[1:] == np.inf)
         conflicts = np.flatnonzero(~first_of_pair[1:] & differs)
         if len(conflicts):
             first, second = rows.take(conflicts[0]), rows.take(conflicts[0] + 1)
@@ -149,6 +157,8 @@ class PairReader:
     def conflict(self, client: int, facility: int, here: float, there: float, row: str) -> str:
         """The complaint about a pair that another `row` gives another distance."""
         remedy = ", or set distance.symmetric = false" * self.keys.get("symmetric", False)
+        if remedy and 0 in (here, there):
+            remedy = ", or if zeros only fill one triangle, add 0 to distance.no_route"
         return (
             f"the distance from {quoted(self.clients.ids[client].as_py())} to "
             f"{quoted(self.facilities.ids[facility].as_py())} is {here} here, "

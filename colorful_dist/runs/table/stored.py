@@ -172,10 +172,7 @@ class StoredTable(Tiled):
             heed(stop)
             if sum(len(tile.client) for tile in tiles) >= TILE_ROWS:
                 yield gathered()
-            tile = Tile.of(pairs)
-            if self.table.zeros_give_way:  # and so do blanks
-                tile = tile.take(np.flatnonzero(tile.distance < np.inf))
-            tiles.append(tile)
+            tiles.append(Tile.of(pairs))
             surveys.append(survey)
         if tiles:
             yield gathered()

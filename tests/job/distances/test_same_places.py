@@ -78,3 +78,30 @@ def test_the_solver_and_verify_complete_the_table(tmp_path, client, form, gap):
     assert len(problem_of(spec).cautions) == 2
     spec["distance"] |= {"symmetric": True, "diagonal": "zero"}
     assert solved(spec, client).radius == best_radius(TRUTH)
+
+
+ISLAND = np.where(np.logical_xor.outer(*[np.arange(len(AREAS)) == 2] * 2), np.inf, TRUTH)
+
+
+@pytest.mark.parametrize("kept", [UPPER, UPPER.T])
+@pytest.mark.parametrize(
+    ("form", "filler", "no_route", "keys"),
+    [
+        (as_array, 0, np.inf, {}),
+        (as_npy, 0, np.nan, {"blank": "unreachable"}),
+        (as_wide, 0, "", {"blank": "unreachable"}),
+        (as_wide, 0, -1, {"no_route": [-1]}),
+        (as_array, np.nan, 0, {"no_route": [0]}),
+        (as_pairs, 0, "unreachable", {"no_route": [0]}),
+        (as_pairs, "", "unreachable", {}),
+    ],
+)
+def test_no_route_in_a_triangle_holds_both_ways(tmp_path, kept, form, filler, no_route, keys):
+    cells = only(kept, filler)
+    cells[kept & (np.inf == ISLAND)] = no_route
+    assert np.array_equal(read(form(tmp_path, cells, None, symmetric=True, **keys)), ISLAND)
+
+
+def test_a_zero_opposite_no_route_in_a_list_of_pairs_is_refused(tmp_path):
+    spec = as_pairs(tmp_path, np.where(UPPER, ISLAND, 0), None, symmetric=True)
+    assert "add 0 to distance.no_route" in refusal(spec)
