@@ -4,6 +4,7 @@ Run it from the checkout: python -m workflows.differential --jobs 1000 --seed 0
 """
 
 import argparse
+import shlex
 import gc
 import sys
 from collections import Counter
@@ -33,7 +34,7 @@ def main(arguments: list[str] | None = None) -> int:
             statuses[status] += 1
             if complaints:
                 faulty += 1
-                again = f"Again: {PROGRAM} --jobs 1 --seed {seed} --setup {setup!r}"
+                again = f"Again: {PROGRAM} --jobs 1 --seed {seed} --setup {shlex.quote(setup)}"
                 print(f"Seed {seed}: {case}", *complaints, again, sep="\n  ", flush=True)
             if statuses.total() % PROGRESS_EVERY == 0:
                 print(f"{statuses.total():,} of {options.jobs:,} jobs run.", file=sys.stderr)
