@@ -4,8 +4,8 @@ Run it from the checkout: python -m workflows.differential --jobs 1000 --seed 0
 """
 
 import argparse
-import shlex
 import gc
+import shlex
 import sys
 from collections import Counter
 
