@@ -13,6 +13,10 @@ AS_COMPILED: tuple[Literal["C", "W"], ...] = ("C", "W")  # or the kernel would b
 
 def group_radii(distances: Floats, weights: Ints, required: Ints) -> Floats:
     """Per group, the least radius that covers what it requires; infinite if none does."""
+    if weights.dtype == object:  # Python's integers, which no kernel can hold
+        order = np.argsort(distances)
+        lasts = (np.cumsum(weights[order], axis=0) < required).sum(axis=0)
+        return np.where(required > 0, np.append(distances[order], np.inf)[lasts], 0.0)
     band, totals = (
         np.empty(len(distances), np.int32),
         np.zeros((BANDS + 2, len(required)), np.int64),

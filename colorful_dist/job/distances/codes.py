@@ -55,6 +55,7 @@ class Lines:
     def all_zero(self, n_others: int) -> Bools:
         """Those with 0 to about everyone, while most have real distances."""
         odd = (self.zeros >= max(min(3, n_others), 2)) & (self.zeros >= 0.75 * self.finite)
+        odd &= n_others > 1  # or its zeros are one row, repeated
         is_rare = 2 * odd.sum() <= np.count_nonzero(self.finite)
         return odd & (is_rare and 4 * self.zeros[~odd].sum() < self.finite[~odd].sum())
 
