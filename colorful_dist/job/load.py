@@ -1,6 +1,7 @@
 """Reading a job and checking its keys."""
 
 import json
+import numbers
 import os
 import posixpath
 import re
@@ -49,11 +50,20 @@ class Job:
     def record(self) -> dict[str, Any]:
         """What an output folder keeps, so that the job can be read again."""
         if self.in_memory:
-            return {"name": self.name, "goal": self.goal, "spec": None}
+            return {"name": self.name, "goal": self.goal, "spec": None, "wording": self._wording}
         values = json.loads(json.dumps(self.values, default=_plain))
         file = {"path": self.origin, "overrides": self.overrides, "values": values}
         named = {"name": self.name, "goal": self.goal}
         return named | {"spec": self.spec, "file": file if self.origin else None}
+
+    @property
+    def _wording(self) -> dict[str, Any]:
+        """The keys that hold a text or a number, for a report in the user's words."""
+        sections = {
+            name: {k: v for k, v in section.items() if isinstance(v, str | numbers.Real)}
+            for name, section in self.spec.items()
+        }
+        return dict(json.loads(json.dumps(sections, default=_plain)))
 
     @property
     def name(self) -> str:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from colorful_dist.arrays import Bools, Ints
 from colorful_dist.errors import JobError
 from colorful_dist.job.ids import MOST_ID_COLUMNS, id_column, id_source
-from colorful_dist.job.positions import read_positions
+from colorful_dist.job.positions import anchor_of, read_positions
 from colorful_dist.job.remarks import Remarks
 from colorful_dist.job.schema import ONE_COLUMN, arrays_in
 from colorful_dist.model.problem import Places
@@ -94,15 +94,16 @@ def read_side(
 ) -> Side:
     """`like` is the clients' table, when these are the facilities."""
     table = selected_rows(table, section.get("where", {}), f"{name}.where")
-    coordinates, is_turned = None, False
+    coordinates, anchor, is_turned = None, None, False
     axes: tuple[str, ...] = ()
     if "coordinates" in section:
         located = read_positions(table, section, name, metric, remarks, like)
         table, coordinates, axes, is_turned = located
+        anchor = anchor_of(table, section["coordinates"], metric, like)
     source = id_source(table, section)
     ids = _row_numbers(table) if source is None else read_ids(id_column(table, source, name))
     names = read_names(table, section) if name == "facilities" else None
-    return Side(table, source, Places(ids, names, coordinates, axes), is_turned)
+    return Side(table, source, Places(ids, names, coordinates, axes, anchor), is_turned)
 
 
 def selected_rows(table: Table, selection: Mapping[str, Any], key: str) -> Table:

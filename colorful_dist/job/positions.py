@@ -8,11 +8,13 @@ import numpy as np
 from colorful_dist.arrays import Bools, Floats
 from colorful_dist.errors import JobError
 from colorful_dist.job.remarks import Remarks, counted
+from colorful_dist.model.problem import Anchor
 from colorful_dist.tables.axes import geographic_axis, plane_axis
+from colorful_dist.tables.geometry import AXES, WGS84
 from colorful_dist.tables.in_memory import named_columns
 from colorful_dist.tables.number_columns import read_with_gaps
-from colorful_dist.tables.positions import geometry_columns
-from colorful_dist.tables.quoting import listing
+from colorful_dist.tables.positions import geometry_columns, system_of
+from colorful_dist.tables.quoting import fold, listing
 from colorful_dist.tables.table import Column, Table, is_names
 
 NOUNS = {"clients": "client", "facilities": "facility"}
@@ -81,6 +83,24 @@ def read_positions(
             axes = axes if geographic_axis(axes[0]) == "latitude" else axes[::-1]
         _check_degrees(points, columns, name)
     return Located(table.select(keep), np.ascontiguousarray(points[keep]), axes, is_turned)
+
+
+def anchor_of(
+    table: Table, axes: Any, metric: str | None, like: Table | None
+) -> Anchor | None:
+    """Of the points that `read_positions` gives, if the job or the file says where they are."""
+    if metric == "haversine":
+        return Anchor(WGS84.definition, east=1)
+    if (system := system_of(table, axes)) is None:
+        return None
+    names = list(map(fold, axes))
+    if metric is None and {*names} != {"x", "y"}:
+        if {*names} & {"x", "y"}:
+            return None
+        system = WGS84
+    elif metric is not None and like is not None and like.sheet.positions:
+        system = like.sheet.positions.system or system
+    return Anchor(system.definition, east=AXES[names[0]])
 
 
 def _names(source: Any) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import pyarrow as pa
 
@@ -19,6 +19,13 @@ Spare: TypeAlias = Literal["use", "save"]
 CoverSolver: TypeAlias = Literal["auto", "dp", "mip", "algebraic"]
 
 
+class Anchor(NamedTuple):
+    """What ties two coordinates to the Earth."""
+
+    crs: str  # a code, well-known text or PROJJSON
+    east: int  # which of the two runs east
+
+
 @dataclass(frozen=True, eq=False)
 class Places:
     """The clients or the facilities, in the user's order."""
@@ -27,6 +34,7 @@ class Places:
     names: pa.Array | None = None  # text to show beside the ids
     coordinates: Floats | None = None  # as the user gave them
     coordinate_names: tuple[str, ...] = ()
+    anchor: Anchor | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -13,7 +13,7 @@ from colorful_dist.algorithms.bound.certificate import Certificate
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.distances.measure import Measure, true_measure
 from colorful_dist.model.budgeted import knapsack_of
-from colorful_dist.model.problem import Places, Problem
+from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import ANY_DISTANCE
 from colorful_dist.results import changes
 from colorful_dist.results.claims import claims_of, has_answer
@@ -21,6 +21,7 @@ from colorful_dist.results.display import as_length
 from colorful_dist.results.formats import FORMAT_VERSION
 from colorful_dist.results.group_columns import group_columns
 from colorful_dist.results.journal import Journal, Trial
+from colorful_dist.results.positions import with_positions
 from colorful_dist.results.shortfall import Shortfall, in_people
 from colorful_dist.search.radius_search import RadiusSearch
 
@@ -179,13 +180,6 @@ def _message(
     )
 
 
-def _coordinates(places: Places, rows: Ints | slice) -> dict[str, Floats]:
-    if places.coordinates is None:
-        return {}
-    points = places.coordinates[rows]
-    return {f"coordinate.{name}": points[:, i] for i, name in enumerate(places.coordinate_names)}
-
-
 def _sites(problem: Problem, sites: Ints, site_of: Ints, covered: Bools) -> pa.Table:
     facilities, rule, people = (
         problem.facilities,
@@ -205,7 +199,7 @@ def _sites(problem: Problem, sites: Ints, site_of: Ints, covered: Bools) -> pa.T
         "clients": np.bincount(site_of[covered], minlength=len(facilities))[sites],
     }
     loads = group_columns("load", problem, parts)
-    return pa.table(columns | loads | _coordinates(facilities, sites))
+    return with_positions(columns | loads, facilities, sites)
 
 
 def _assignments(problem: Problem, site: Ints, distance: Floats, covered: Bools) -> pa.Table:
@@ -218,7 +212,7 @@ def _assignments(problem: Problem, site: Ints, distance: Floats, covered: Bools)
     if problem.standards is not None:
         columns["standard"] = problem.standards
     weights = group_columns("weight", problem, problem.headcount.parts)
-    return pa.table(columns | weights | _coordinates(problem.clients, slice(None)))
+    return with_positions(columns | weights, problem.clients, slice(None))
 
 
 def _trials(problem: Problem, journal: Journal, radius: float | None) -> pa.Table:

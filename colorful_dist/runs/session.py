@@ -39,7 +39,7 @@ from colorful_dist.runs.finishing import Finisher
 from colorful_dist.runs.instance import Instance, Ticket
 from colorful_dist.runs.progress import Progress
 from colorful_dist.runs.run import Run
-from colorful_dist.runs.start import start_of
+from colorful_dist.runs.start import start_of, start_record
 from colorful_dist.runs.table.stored import StoredTable
 from colorful_dist.search.choice import choose_search, is_reproducible
 from colorful_dist.search.standing import Standing
@@ -119,7 +119,9 @@ class Session:
             if was_submitted
             else start_of(job, self.problem, self.folder, overwrite)
         )
-        start = {} if job.start is None else {"start": self.earlier_sites}
+        start = start_record(
+            job, self.problem, self.folder, self.earlier_sites, overwrite, was_submitted
+        )
         self.folder.claim(identity, job.record | start, overwrite, resume)
         self.journal = journal = Journal(
             self.folder.journal, self.folder.lease, self._began, self.fingerprint.problem

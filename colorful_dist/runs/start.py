@@ -7,7 +7,7 @@ from colorful_dist.errors import JobError
 from colorful_dist.job import Job
 from colorful_dist.job.site_lists import ids_in_file, known_ids, places_of
 from colorful_dist.model.problem import Problem
-from colorful_dist.results import formats
+from colorful_dist.results import earlier, formats
 from colorful_dist.results.folder import BATCH, JOB, OutputFolder
 
 KEY = "solve.start"
@@ -44,6 +44,28 @@ def start_of(job: Job, problem: Problem, out: OutputFolder, overwrite: bool) -> 
     is_new = overwrite or "start" not in record
     published = _published(out) if is_new else None
     return record.get("start") if published is None else published
+
+
+def start_record(
+    job: Job,
+    problem: Problem,
+    out: OutputFolder,
+    ids: list[str] | None,
+    overwrite: bool,
+    was_submitted: bool,
+) -> dict[str, Any]:
+    """What the job's record keeps of its start, since that may be gone when a report is made."""
+    if (given := job.start) is None:
+        return {}
+    if ids is None:
+        return {"start": None}
+    record = formats.read_json(f"{out.location}/{JOB}") or {}
+    is_gone = was_submitted or (given == out.location and not (overwrite and out.has_results))
+    if is_gone and "start" in record:
+        return {"start": ids, "earlier": record.get("earlier")}
+    is_run = isinstance(given, str) and not storage.is_file(given)
+    tables = OutputFolder(str(given)).read(earlier.TABLES) if is_run else None
+    return {"start": ids, "earlier": earlier.describe(ids, problem, tables)}
 
 
 def _published(folder: OutputFolder) -> list[str] | None:
