@@ -17,9 +17,9 @@ from colorful_dist.algorithms.improve.steering import Balance
 from colorful_dist.job import build_problem, load_job
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.weights import Sparse, Weights
-from colorful_dist.report.answer import Answer
-from colorful_dist.report.exports import sites_csv
-from colorful_dist.report.pages import answer_page
+from colorful_dist.reports.answer import Answer
+from colorful_dist.reports.exports import sites_csv
+from colorful_dist.reports.pages import answer_page
 from colorful_dist.verification import check
 
 TABLES = ("summary", "facilities", "already_open", "coverage", "assignments", "certificate")

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.model.sources import PairTable
-from colorful_dist.report import exports, pages
-from colorful_dist.report.answer import TABLES, Answer
+from colorful_dist.reports import exports, pages
+from colorful_dist.reports.answer import TABLES, Answer
 from colorful_dist.results import formats
 from colorful_dist.results.folder import BATCH, DISTANCES, OutputFolder
 

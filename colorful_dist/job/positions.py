@@ -85,9 +85,7 @@ def read_positions(
     return Located(table.select(keep), np.ascontiguousarray(points[keep]), axes, is_turned)
 
 
-def anchor_of(
-    table: Table, axes: Any, metric: str | None, like: Table | None
-) -> Anchor | None:
+def anchor_of(table: Table, axes: Any, metric: str | None, like: Table | None) -> Anchor | None:
     """Of the points that `read_positions` gives, if the job or the file says where they are."""
     if metric == "haversine":
         return Anchor(WGS84.definition, east=1)

@@ -13,7 +13,7 @@ from colorful_dist.commands.verify import problem_of_folder
 from colorful_dist.results.folder import OutputFolder
 from colorful_dist.verification import check
 from tests.commands.test_verify import altered
-from tests.report.samples import Page
+from tests.reports.samples import Page
 
 # Each site serves its own place and no other. Half of each group costs 0.3, with a and c.
 TABLE = (

@@ -10,7 +10,7 @@ from colorful_dist import JobError, solve
 from colorful_dist.cluster.connection import ClusterChoice
 from colorful_dist.commands.batch.running import run_batch
 from colorful_dist.commands.report import Outputs, write_report
-from tests.report.samples import HOSTILE, Page
+from tests.reports.samples import HOSTILE, Page
 
 # On the equator, 0.01° is 1.112 km. One new site serves the town or lies halfway to the farm.
 CLIENTS = f"id,lat,lon,town,{HOSTILE}\na,0,10,90,0\nb,0,10.1,0,10\nc,0,11,10,0\n"

@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from colorful_dist.errors import JobError
-from colorful_dist.report.answer import COORDINATE, Answer
+from colorful_dist.reports.answer import COORDINATE, Answer
 from colorful_dist.results.formats import FORMAT_VERSION, VERSION_KEY
 
 

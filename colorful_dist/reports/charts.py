@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from colorful_dist.arrays import Floats
-from colorful_dist.report.answer import Answer
-from colorful_dist.report.numbers import at_most, number
+from colorful_dist.reports.answer import Answer
+from colorful_dist.reports.numbers import at_most, number
 
 CURVE_STEPS = 160
 MOST_CURVES = 48  # where groups are many

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from colorful_dist.report.charts import Axis, Chart, axis, with_unit
-from colorful_dist.report.numbers import objective
+from colorful_dist.reports.charts import Axis, Chart, axis, with_unit
+from colorful_dist.reports.numbers import objective
 
 LINES_PER_CHART = 4  # each has its own colour and marker in style.css
 MOST_TICKS = 6

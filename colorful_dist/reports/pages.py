@@ -7,9 +7,9 @@ import jinja2
 import numpy as np
 import pyarrow as pa
 
-from colorful_dist.report import charts, numbers, sweep
-from colorful_dist.report.answer import Answer
-from colorful_dist.report.map import WIDTH, draw_map
+from colorful_dist.reports import charts, numbers, sweep
+from colorful_dist.reports.answer import Answer
+from colorful_dist.reports.map import WIDTH, draw_map
 from colorful_dist.results.display import (
     as_changes,
     as_percent,
@@ -85,7 +85,7 @@ def _groups_under(overall: Answer, answer: Answer) -> list[dict[str, Any]]:
 
 def _render(template: str, **content: Any) -> bytes:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("colorful_dist.report"),
+        loader=jinja2.PackageLoader("colorful_dist.reports"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )

@@ -3,11 +3,11 @@ import pyarrow.csv
 import pytest
 
 from colorful_dist.model.sources import unit_vectors
-from colorful_dist.report.map import WIDTH, draw_map
-from colorful_dist.report.pages import answer_page
-from colorful_dist.report.projections import Region, World
-from colorful_dist.report.regions import regions
-from tests.report.samples import Page, answer_of, dots_of, great_circle, inside
+from colorful_dist.reports.map import WIDTH, draw_map
+from colorful_dist.reports.pages import answer_page
+from colorful_dist.reports.projections import Region, World
+from colorful_dist.reports.regions import regions
+from tests.reports.samples import Page, answer_of, dots_of, great_circle, inside
 from tests.shared_data import SHARED, needs_shared
 
 

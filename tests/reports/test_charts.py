@@ -7,12 +7,12 @@ import pyarrow as pa
 import pytest
 
 from colorful_dist.commands.batch.dataset import ROW
-from colorful_dist.report.charts import coverage_charts, progress_chart
-from colorful_dist.report.numbers import at_least, at_most
-from colorful_dist.report.pages import batch_page
-from colorful_dist.report.sweep import trade_offs
+from colorful_dist.reports.charts import coverage_charts, progress_chart
+from colorful_dist.reports.numbers import at_least, at_most
+from colorful_dist.reports.pages import batch_page
+from colorful_dist.reports.sweep import trade_offs
 from colorful_dist.results.display import as_share
-from tests.report.samples import HOSTILE, Page, answer_of, numbers_in
+from tests.reports.samples import HOSTILE, Page, answer_of, numbers_in
 
 
 def test_rounding_keeps_claims_true():

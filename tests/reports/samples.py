@@ -8,7 +8,7 @@ import pyarrow as pa
 from scipy.spatial.distance import cdist
 
 from colorful_dist.model.sources import EARTH_RADIUS_KM
-from colorful_dist.report.answer import Answer
+from colorful_dist.reports.answer import Answer
 from colorful_dist.results.tables import SUMMARY, TRIALS
 
 HOSTILE = "<b>=1+1"

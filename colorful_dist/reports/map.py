@@ -7,11 +7,11 @@ import numpy as np
 
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.sources import unit_vectors
-from colorful_dist.report import projections
-from colorful_dist.report.answer import Answer, coordinates
-from colorful_dist.report.charts import round_step
-from colorful_dist.report.numbers import number
-from colorful_dist.report.regions import occupied_cells, regions
+from colorful_dist.reports import projections
+from colorful_dist.reports.answer import Answer, coordinates
+from colorful_dist.reports.charts import round_step
+from colorful_dist.reports.numbers import number
+from colorful_dist.reports.regions import occupied_cells, regions
 
 WIDTH = 4000  # of a panel, in the whole units that its paths are written in
 # What keeps the page light, whatever the job's size. Insets have a tenth of the first two.
