@@ -84,7 +84,8 @@ def _feed(state: Any, value: Any) -> None:
         parts = [
             getattr(value, field.name)
             for field in dataclasses.fields(value)
-            if field.metadata.get("hashed") != "if set" or getattr(value, field.name)
+            if (when := field.metadata.get("hashed")) != "never"
+            and (when != "if set" or getattr(value, field.name))
         ]
         _feed(state, [type(value).__name__, *parts])
     elif isinstance(value, list | tuple):

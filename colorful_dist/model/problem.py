@@ -1,6 +1,6 @@
 """A checked siting problem, and the settings for solving it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -34,7 +34,7 @@ class Places:
     names: pa.Array | None = None  # text to show beside the ids
     coordinates: Floats | None = None  # as the user gave them
     coordinate_names: tuple[str, ...] = ()
-    anchor: Anchor | None = None
+    anchor: Anchor | None = field(default=None, metadata={"hashed": "never"})  # only maps use it
 
     def __len__(self) -> int:
         return len(self.ids)
