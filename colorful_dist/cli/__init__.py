@@ -1,6 +1,7 @@
 """The `colorful-dist` command."""
 
 import gc
+import json
 import logging
 import os
 import signal
@@ -33,6 +34,11 @@ class _WithoutPandas:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     options = parse(arguments)
+    if options.command == "completion":
+        from colorful_dist.cli.completion import script
+
+        _say(script(options.shell))
+        return 0
     log, handler = logging.getLogger("colorful_dist"), logging.StreamHandler()
     if options.command == "batch":  # its log is read the next morning
         handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
@@ -41,18 +47,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from colorful_dist.cli import dispatch
 
-        lines, code = dispatch.execute(options)
-        with suppress(BrokenPipeError):  # as under `| head`
-            print("\n".join(lines), flush=True)
+        reply, code = dispatch.execute(options)
+        _say(reply.as_json() if options.json else str(reply))
         return code
     except (JobError, RunError, MemoryError, KeyboardInterrupt) as failure:
         code, message = exit_of(failure)
         if isinstance(failure, KeyboardInterrupt) and options.command in ("status", "cancel"):
             message = "Stopped waiting. The run is not affected by that."
         print(message, file=sys.stderr)
+        if options.json:
+            _say(json.dumps({"error": message.removeprefix("Error: ")}))
         return code
     finally:
         log.removeHandler(handler)
+
+
+def _say(text: str) -> None:
+    with suppress(BrokenPipeError):  # as under `| head`
+        print(text, flush=True)
 
 
 def run() -> NoReturn:

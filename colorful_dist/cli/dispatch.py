@@ -3,16 +3,19 @@
 import os
 import sys
 from argparse import Namespace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from colorful_dist import storage
+from colorful_dist.commands.reply import Reply
 from colorful_dist.errors import EXIT_CODE, JobError
 
 if TYPE_CHECKING:
     from colorful_dist.cluster.connection import ClusterChoice
     from colorful_dist.job import Job
+    from colorful_dist.results.result import Result
 
-Reply = tuple[list[str], int]  # the lines for standard output, and the exit code
+Outcome = tuple[Reply, int]  # with the exit code
 
 SETTINGS = (
     "goal",
@@ -32,7 +35,7 @@ TABLE_FLAGS = (
 )  # fmt: skip
 
 
-def execute(options: Namespace) -> Reply:
+def execute(options: Namespace) -> Outcome:
     commands = {
         "solve": _solve,
         "evaluate": _evaluate,
@@ -48,12 +51,14 @@ def execute(options: Namespace) -> Reply:
         return commands[options.command](options)
 
 
-def _solve(options: Namespace) -> Reply:
+def _solve(options: Namespace) -> Outcome:
     job = _job(options)
     if options.print_job:
         from colorful_dist.job.flags import job_as_toml
+        from colorful_dist.results.folder import without_secrets
 
-        return storage.without_secrets(job_as_toml(job.spec)).splitlines(), 0
+        lines = storage.without_secrets(job_as_toml(job.spec)).splitlines()
+        return Reply(lines, without_secrets(job.spec)), 0
     if options.out is None:
         raise JobError("Name the output folder, as in --out run.")
     if options.detach:
@@ -69,16 +74,16 @@ def _solve(options: Namespace) -> Reply:
     result = Result(tables)
     if result.status == "infeasible" and not os.path.sameopenfile(1, 2):
         print(result.summary(), file=sys.stderr)  # a scheduled job's log may keep only this
-    lines = [result.summary()]
+    reply = _answer(result, options.out)
     if result.facilities and sites_are_numbered(job.spec):
-        lines.append(
+        reply.lines.append(
             "Site 0 is the table's first data row. For your own labels, give --id or --name; "
             "in a job file, facilities.id or facilities.name."
         )
-    return lines, EXIT_CODE[result.status]
+    return reply, EXIT_CODE[result.status]
 
 
-def _evaluate(options: Namespace) -> Reply:
+def _evaluate(options: Namespace) -> Outcome:
     from colorful_dist.commands.evaluate import evaluate_job
     from colorful_dist.job.site_lists import ids_or_path
     from colorful_dist.results.result import Result
@@ -87,34 +92,48 @@ def _evaluate(options: Namespace) -> Reply:
         options.k = ANY_COUNT
     sites = ids_or_path(options.sites)
     result = Result(evaluate_job(_job(options), sites, "--sites", options.out, options.overwrite))
-    return [result.summary()], EXIT_CODE[result.status]
+    return _answer(result, options.out), EXIT_CODE[result.status]
 
 
-def _verify(options: Namespace) -> Reply:
+def _answer(result: "Result", out: str) -> Reply:
+    """The summary's columns, and the rows of the small tables."""
+    (facts,) = result.table("summary").to_pylist()
+    facts["folder"] = storage.without_secrets(storage.absolute(out))
+    for name in ("facilities", "already_open", "coverage"):
+        facts[name] = result.table(name).to_pylist()
+    for site in facts["facilities"] + facts["already_open"]:
+        if "load" in site:  # of many groups
+            site["load"] = dict(site["load"])
+    return Reply([result.summary()], facts)
+
+
+def _verify(options: Namespace) -> Outcome:
     from colorful_dist.commands.verify import verify_folder
 
     verification = verify_folder(storage.absolute(options.folder), options.job, options.set)
-    return verification.lines, 0 if verification.holds else 1
+    return Reply(verification.lines, asdict(verification)), 0 if verification.holds else 1
 
 
-def _report(options: Namespace) -> Reply:
+def _report(options: Namespace) -> Outcome:
     from colorful_dist.commands.report import Outputs, write_report
 
     outputs = Outputs(options.out, options.csv, options.geojson, options.overwrite)
     fairness = (_cluster(options), options.time_limit) if options.price_of_fairness else None
     folder = storage.absolute(options.folder)
     written = write_report(folder, outputs, fairness, options.job, options.set)
-    return [f"Wrote {storage.without_secrets(location)}" for location in written], 0
+    files = list(map(storage.without_secrets, written))
+    return Reply([f"Wrote {file}" for file in files], {"files": files}), 0
 
 
-def _plan(options: Namespace) -> Reply:
+def _plan(options: Namespace) -> Outcome:
     from colorful_dist.commands.plan import plan
 
     return plan(_job(options)), 0
 
 
-def _batch(options: Namespace) -> Reply:
+def _batch(options: Namespace) -> Outcome:
     from colorful_dist.commands.batch.running import run_batch
+    from colorful_dist.results.batch import Batch
 
     out, cluster = storage.absolute(options.out), _cluster(options)
     arguments = options.jobs, options.sweep, options.set, _settings(options), out, cluster
@@ -123,33 +142,34 @@ def _batch(options: Namespace) -> Reply:
 
         return detach_batch(*arguments), 0
     report = run_batch(*arguments)
-    return report.lines, report.exit_code
+    batch = Batch.open(out)
+    facts = {"folder": storage.without_secrets(out), "scenarios": batch.table().to_pylist()}
+    return Reply([batch.summary()], facts), report.exit_code
 
 
-def _status(options: Namespace) -> Reply:
+def _status(options: Namespace) -> Outcome:
     from colorful_dist.commands.status import status
 
     found = status(storage.absolute(options.folder), options.wait)
-    lines = [found.as_json()] if options.json else found.lines
-    return lines, (found.exit_code or 0) if options.wait else 0
+    return found, (found.exit_code or 0) if options.wait else 0
 
 
-def _cancel(options: Namespace) -> Reply:
+def _cancel(options: Namespace) -> Outcome:
     from colorful_dist.commands.cancel import cancel
 
     found = cancel(storage.absolute(options.folder))
-    return found.lines, 0 if found.state == "finished" else 1
+    return found, 0 if found.state == "finished" else 1
 
 
-def _example(options: Namespace) -> Reply:
+def _example(options: Namespace) -> Outcome:
     import shlex
 
     from colorful_dist.commands.example import write_example
 
-    write_example(options.folder)
+    file = storage.without_secrets(write_example(options.folder))
     job, out = (shlex.quote(f"{options.folder}/{name}") for name in ("job.toml", "run"))
     command = f"  colorful-dist solve {job} --out {out}"
-    return ["Wrote a job on a generated city. Solve it with:", command], 0
+    return Reply(["Wrote a job on a generated city. Solve it with:", command], {"job": file}), 0
 
 
 def _settings(options: Namespace) -> dict[str, Any]:

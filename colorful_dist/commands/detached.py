@@ -17,7 +17,8 @@ from colorful_dist.cluster.connection import ClusterChoice, connect
 from colorful_dist.cluster.keeper import hand_over
 from colorful_dist.commands.batch.dataset import BatchFolder
 from colorful_dist.commands.batch.running import run_batch
-from colorful_dist.commands.batch.scenarios import Scenario, list_scenarios
+from colorful_dist.commands.batch.scenarios import Scenario, Sweep, list_scenarios
+from colorful_dist.commands.reply import Reply
 from colorful_dist.commands.solve import ending_of, solve_job
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.fingerprint import fingerprint
@@ -39,7 +40,7 @@ MOST_IDLE_DRIVERS = 10  # lost in a row with nothing journalled: the run itself 
 Work = Callable[[ClusterChoice, Lease], Ending]
 
 
-def detach_job(job: Job, out: str, cluster: ClusterChoice, overwrite: bool) -> list[str]:
+def detach_job(job: Job, out: str, cluster: ClusterChoice, overwrite: bool) -> Reply:
     """The tables travel through the output folder, so the workers need not see them."""
     _require_scheduler(cluster)
     problem = problem_as_recorded(job, None if overwrite else OutputFolder(out).identity())
@@ -51,17 +52,18 @@ def detach_job(job: Job, out: str, cluster: ClusterChoice, overwrite: bool) -> l
         session.open(overwrite)
         storage.write_bytes(lease.notes.path("problem"), content)
         lines = _hand_over(client, cluster, lease, partial(_solve, job, out, sha256))
-    return [*lines, *as_remarks(session.problem.notes, session.problem.cautions)]
+    notes, cautions = session.problem.notes, session.problem.cautions
+    return Reply([*lines, *as_remarks(notes, cautions)], _facts(out, notes, cautions))
 
 
 def detach_batch(
     jobs: Sequence[str],
-    sweeps: Sequence[str],
+    sweeps: Sequence[Sweep],
     overrides: Sequence[str],
     settings: Mapping[str, Any],
     out: str,
     cluster: ClusterChoice,
-) -> list[str]:
+) -> Reply:
     """Each job is read when its turn comes, so the workers must see its files."""
     _require_scheduler(cluster)
     families = list_scenarios(jobs, sweeps)
@@ -73,9 +75,17 @@ def detach_batch(
     lease = Lease(f"{out}/{JOURNAL}", new_name())
     with connect(cluster, lambda: False) as client, _ending_on_failure(lease):
         BatchFolder(out, lease).claim()
-        files = [family[0].job_file for family in families]
+        files = [str(family[0].job) for family in families]
         work = partial(_batch, files, sweeps, overrides, settings, out)
-        return _hand_over(client, cluster, lease, work)
+        return Reply(_hand_over(client, cluster, lease, work), _facts(out))
+
+
+def _facts(out: str, notes: Sequence[str] = (), cautions: Sequence[str] = ()) -> dict[str, Any]:
+    return {
+        "folder": storage.without_secrets(out),
+        "notes": list(notes),
+        "cautions": list(cautions),
+    }
 
 
 def _require_scheduler(cluster: ClusterChoice) -> None:
@@ -94,7 +104,7 @@ def _refusal(
     refusals = []
     for scenario in family:
         try:
-            job = load_job(scenario.job_file, overrides)
+            job = load_job(scenario.job, overrides)
             build_in_pieces(job.with_values({**settings, **scenario.values}), cache)
             return None
         except JobError as error:
@@ -142,7 +152,7 @@ def _solve(job: Job, out: str, sha256: str, cluster: ClusterChoice, lease: Lease
 
 def _batch(
     files: list[str],
-    sweeps: Sequence[str],
+    sweeps: Sequence[Sweep],
     overrides: Sequence[str],
     settings: Mapping[str, Any],
     out: str,

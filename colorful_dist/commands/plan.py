@@ -2,12 +2,14 @@
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 from dask.system import CPU_COUNT
 
 from colorful_dist.algorithms.reduction import factor
 from colorful_dist.algorithms.seven import tree_size_bound
+from colorful_dist.commands.reply import Reply
 from colorful_dist.distances.measure import as_network, measure_of
 from colorful_dist.distances.network import StoredPaths
 from colorful_dist.distances.survey import Demand, take_first_look
@@ -34,22 +36,36 @@ from colorful_dist.storage import in_units
 from colorful_dist.tables.quoting import listing
 
 
-def plan(job: Job) -> list[str]:
+def plan(job: Job) -> Reply:
     began = time.monotonic()
     problem = build_in_pieces(job)
     reading = time.monotonic() - began
     problem = with_preview(job, problem)
     existing = f", {len(problem.already_open):,} already open" if len(problem.already_open) else ""
-    return [
+    on_resources, resources = _resources(job, problem, reading)
+    groups = _groups(problem)
+    facts = {
+        "job": job.name,
+        "goal": job.goal,
+        "clients": len(problem.clients),
+        "facilities": len(problem.facilities),
+        "already_open": len(problem.already_open),
+        "groups": groups,
+        **resources,
+        "notes": list(problem.notes),
+        "cautions": list(problem.cautions),
+    }
+    lines = [
         f"{len(problem.clients):,} clients, {len(problem.facilities):,} facilities{existing}.",
         *_goal(job, problem),
         "",
-        *_groups(problem),
+        *_group_lines(groups, problem),
         "",
-        *_resources(job, problem, reading),
+        *on_resources,
         *_guarantees(problem),
         *as_remarks(problem.notes, problem.cautions),
     ]
+    return Reply(lines, facts)
 
 
 def _goal(job: Job, problem: Problem) -> list[str]:
@@ -88,11 +104,19 @@ def _rule(rule: Constraint, problem: Problem) -> str:
     return f"{budget} most {most:,} sites."
 
 
-def _groups(problem: Problem) -> list[str]:
+def _groups(problem: Problem) -> list[dict[str, Any]]:
     people = problem.headcount
-    totals = people.in_people(people.parts.totals())
+    totals = np.asarray(people.in_people(people.parts.totals())).tolist()
+    needs = np.asarray(people.required_people).tolist()
+    return [
+        {"group": name, "total": total, "required": need}
+        for name, total, need in zip(problem.groups, totals, needs, strict=True)
+    ]
+
+
+def _group_lines(groups: list[dict[str, Any]], problem: Problem) -> list[str]:
     rows = [["Group", "Total", "Required", ""]]
-    for name, total, need in zip(problem.groups, totals, people.required_people, strict=True):
+    for name, total, need in map(dict.values, groups):
         rows.append([name, as_people(total), as_people(need), "infeasible" if need > total else ""])
     if not problem.has_many_groups:
         return as_columns(rows)
@@ -100,7 +124,7 @@ def _groups(problem: Problem) -> list[str]:
     return [*as_columns([rows[0], *shown]), f"... of {len(problem.groups):,} groups"]
 
 
-def _resources(job: Job, problem: Problem, reading: float) -> list[str]:
+def _resources(job: Job, problem: Problem, reading: float) -> tuple[list[str], dict[str, Any]]:
     """`reading` is the time that the job's tables took, and will take again."""
     seen = None
     if isinstance(table := problem.source, LargeTable):
@@ -132,14 +156,20 @@ def _resources(job: Job, problem: Problem, reading: float) -> list[str]:
     workers = suggested_workers(problem, job.settings, seen, job.store is not None)
     advice = f"about {workers}; more would gain little"
     if job.settings.method == "seven":
-        advice = "1, unless the guess tree is large; that can use a thousand"
+        workers, advice = 1, "1, unless the guess tree is large; that can use a thousand"
+    facts = {
+        "seconds": float(preparing + needs.searching),
+        "workers": int(workers),
+        "memory_bytes": int(needs.memory),
+        "storage_bytes": int(needs.disk),
+    }
     return [
         first,
         f"Time: {clock}.",
         f"Workers: {advice}.",
         f"Memory: about {in_units(needs.memory)}.",
         f"Storage: about {in_units(needs.disk)} of results and distances.",
-    ]
+    ], facts
 
 
 def _duration(seconds: float) -> str:

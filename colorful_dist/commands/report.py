@@ -16,6 +16,7 @@ from colorful_dist.results.folder import BATCH, DISTANCES, OutputFolder
 
 if TYPE_CHECKING:
     from colorful_dist.cluster.connection import ClusterChoice
+    from colorful_dist.job import JobLike
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def write_report(
     folder: str,
     outputs: Outputs,
     fairness: "tuple[ClusterChoice, float | None] | None" = None,
-    job_file: str | None = None,
+    job_file: "JobLike | None" = None,
     overrides: Sequence[str] = (),
 ) -> list[str]:
     """Write the page and the exports, and return where they are.
@@ -104,7 +105,7 @@ def _solve_overall(
     folder: str,
     cluster: "ClusterChoice",
     time_limit: float | None,
-    job_file: str | None,
+    job_file: "JobLike | None",
     overrides: Sequence[str],
 ) -> Answer:
     """The same job with its groups added up into one.

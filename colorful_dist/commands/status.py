@@ -1,17 +1,16 @@
 """What a run's or a batch's folder says about it, while it runs or after it died."""
 
-import json
-import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from colorful_dist import storage
+from colorful_dist.commands.reply import Reply
 from colorful_dist.errors import EXIT_CODE, gravest
 from colorful_dist.results import formats, lease
 from colorful_dist.results.display import (
     as_level,
+    as_lines,
     as_outcome,
     as_overview,
     as_remarks,
@@ -53,16 +52,10 @@ class _Life(NamedTuple):
         return [CARRY_ON, *([UNSEEN] if self.seen.keeper == {} else [])]
 
 
-@dataclass
-class Status:
-    state: State
-    exit_code: int | None  # that `solve` or `batch` has had; None while it lives
-    lines: list[str]
-    facts: dict[str, Any] = field(default_factory=dict)
-
-    def as_json(self) -> str:
-        content = {"state": self.state, "exit_code": self.exit_code, **self.facts}
-        return json.dumps(_finite(content), default=lambda time: time.isoformat())
+class Status(Reply):
+    def __init__(self, state: State, exit_code: int | None, lines: list[str]) -> None:
+        """`exit_code` is the one that `solve` or `batch` has had; None while the run lives."""
+        super().__init__(lines, {"state": state, "exit_code": exit_code})
 
 
 def status(location: str, wait: bool = False) -> Status:
@@ -81,7 +74,7 @@ def status(location: str, wait: bool = False) -> Status:
         "detached": bool(holder.get("detached")),
         "driver": driver,
     }
-    found.facts = about | found.facts
+    found.facts |= about
     return found
 
 
@@ -119,9 +112,11 @@ def _run_status(folder: OutputFolder, life: _Life) -> Status:
         if life.state or state is None or state["seconds"] <= summary["seconds"]:
             facts |= {key: summary[key] for key in facts.keys() & summary.keys()}
             code, lines = EXIT_CODE[summary["status"]], _published(name, summary)
-            return Status("finished", code, lines, facts | {"summary": summary})
+            found = Status("finished", code, lines)
+            found.facts |= facts | {"summary": summary}
+            return found
     found = _unpublished(name, life)
-    found.facts = facts
+    found.facts |= facts
     if state is None:
         found.lines.append("Nothing has been journalled yet.")
         return found
@@ -179,17 +174,8 @@ def _batch_status(location: str, life: _Life) -> Status:
             is_open = found.state in LIVING and not seen.holder.get("released")
             scenario = _run_status(folder, _Life(found.state if is_open else None, seen))
             found.lines += [f"runs/{name}:", *(f"  {line}" for line in scenario.lines)]
-            unfinished[f"runs/{name}"] = {"state": scenario.state, **scenario.facts}
+            unfinished[f"runs/{name}"] = scenario.facts
     if rows:
-        found.lines += ["", "The last batch that ended:", *as_overview(rows)]
-    found.facts = {"unfinished": unfinished, "latest": rows}
+        found.lines += ["", "The last batch that ended:", *as_lines(as_overview(rows))]
+    found.facts |= {"unfinished": unfinished, "latest": rows}
     return found
-
-
-def _finite(content: Any) -> Any:
-    """JSON has no infinity."""
-    if isinstance(content, dict):
-        return {key: _finite(value) for key, value in content.items()}
-    if isinstance(content, list):
-        return [_finite(value) for value in content]
-    return None if isinstance(content, float) and not math.isfinite(content) else content

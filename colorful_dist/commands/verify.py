@@ -8,7 +8,7 @@ import pyarrow as pa
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.fingerprint import fingerprint
-from colorful_dist.job import Job, load_job
+from colorful_dist.job import Job, JobLike, load_job
 from colorful_dist.job.build import with_survey
 from colorful_dist.job.distances.large_table import LargeTable
 from colorful_dist.model.problem import Problem
@@ -25,14 +25,14 @@ class InputsChangedError(JobError):
 
 
 def problem_of_folder(
-    folder: str, job_file: str | None, overrides: Sequence[str]
+    folder: str, job_file: JobLike | None, overrides: Sequence[str]
 ) -> tuple[Job, Problem]:
     """The job that the folder records, or else `job_file`, if its inputs are still the same."""
     record, shown = OutputFolder(folder).job(), storage.without_secrets(folder)
     if job_file is None and record["spec"] is None:
         raise JobError(
             f"{shown} was solved from data in memory, so it names no input files. Give a job "
-            "file for the same data with --job, or call Result.verify() in Python."
+            "file for the same data with --job, or in Python the job itself with job=."
         )
     try:
         job = load_job(record["spec"] if job_file is None else job_file, overrides)
@@ -49,7 +49,7 @@ def problem_of_folder(
     return job, problem
 
 
-def verify_folder(folder: str, job_file: str | None, overrides: Sequence[str]) -> Verification:
+def verify_folder(folder: str, job_file: JobLike | None, overrides: Sequence[str]) -> Verification:
     output = OutputFolder(folder)
     try:
         if not output.has_results:

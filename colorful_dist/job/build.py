@@ -15,12 +15,14 @@ from colorful_dist.job.constraints import facility_columns, read_constraint
 from colorful_dist.job.distances import large_table
 from colorful_dist.job.distances.coordinates import crossed_cautions, read_coordinates
 from colorful_dist.job.distances.edges import read_edges
+from colorful_dist.job.distances.graphs import read_graph
 from colorful_dist.job.distances.large_table import LargeTable
 from colorful_dist.job.distances.matrix import Grid, open_matrix, read_matrix
 from colorful_dist.job.distances.pairs import read_pairs
 from colorful_dist.job.distances.survey import Survey
 from colorful_dist.job.goals import with_goal
 from colorful_dist.job.groups import doubtful_counts, read_groups, requirements
+from colorful_dist.job.implied_keys import keys_of_places
 from colorful_dist.job.load import Job
 from colorful_dist.job.matching import Roster
 from colorful_dist.job.places import (
@@ -38,6 +40,7 @@ from colorful_dist.job.standards import read_standards
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import Source
 from colorful_dist.tables import arrow
+from colorful_dist.tables.graphs import is_graph
 from colorful_dist.tables.quoting import quoted, tidy
 from colorful_dist.tables.reader import Reader
 
@@ -59,9 +62,12 @@ def build_problem(
     spec = job.spec
 
     def shared(step: str, inputs: list[Any], compute: Callable[[], T]) -> T:
-        if job.in_memory:
+        if cache is None:
             return compute()
-        key = (step, json.dumps(inputs))
+        try:
+            key = (step, json.dumps(inputs, default=id))  # the jobs' own arrays, which live on
+        except TypeError:  # a mapping whose keys are tuples, say
+            return compute()
         if key not in reader.cache:
             reader.cache[key] = compute()
         return reader.cache[key]
@@ -133,7 +139,7 @@ def _read_places(
 ) -> tuple[Side, Side, Source, Remarks]:
     distance, remarks = spec["distance"], Remarks()
     metric = distance.get("metric")
-    client_keys, facility_keys = spec.get("clients", {}), spec.get("facilities", {})
+    client_keys, facility_keys = keys_of_places(spec)
     if metric and has_own_rows(facility_keys):
         facility_keys = inherited_by_table(client_keys, facility_keys)
     wanted = column_names(facility_keys) + facility_columns(spec["constraint"])
@@ -170,6 +176,8 @@ def _read_places(
         source = large or read_pairs(reader, distance, clients, facilities, remarks)
         return clients, facilities, source, remarks
     limits.DISTANCES.check(len(clients.table) * len(facilities.table), clients.table.label)
+    if is_graph(distance.get("edges")):
+        return clients, facilities, read_graph(distance, clients, facilities, remarks), remarks
     if "edges" in distance:
         source = read_edges(reader, distance, clients, facilities, remarks)
         return clients, facilities, source, remarks
@@ -196,6 +204,8 @@ def _candidates(
         places = replace(clients.places, names=read_names(clients.table, keys))
         return replace(clients, places=places)
     inherited = {} if clients.id_source is None else {"id": clients.id_source}
+    if "node" in client_keys:
+        inherited["node"] = client_keys["node"]
     if "coordinates" not in keys:
         inherited |= {
             k: client_keys[k] for k in ("coordinates", "longitude_first") if k in client_keys

@@ -9,9 +9,10 @@ from typing import Any
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError
+from colorful_dist.job.overrides import toml_entries
 from colorful_dist.job.value_checks import share_of
 from colorful_dist.tables.axes import geographic_axis
-from colorful_dist.tables.quoting import fold, listing, quoted, tidy, toml_key, toml_text
+from colorful_dist.tables.quoting import fold, listing, quoted, tidy, toml_key
 from colorful_dist.tables.reader import Reader
 from colorful_dist.tables.table import Table
 from colorful_dist.tables.text_columns import read_texts
@@ -111,7 +112,7 @@ def job_as_toml(spec: Mapping[str, Any]) -> str:
     for name, section in spec.items():
         if not isinstance(section, Mapping):
             raise JobError(f"A job file cannot hold the custom {name}.")
-        sections.append("\n".join([f"[{toml_key(name)}]", *_entries(section), ""]))
+        sections.append("\n".join([f"[{toml_key(name)}]", *toml_entries(section), ""]))
     return "\n".join(sections)
 
 
@@ -187,22 +188,3 @@ def _percentage(share: str) -> str:
     if fraction is None or fraction > 1:
         raise JobError(f"--share is {quoted(share)}. Write a percentage up to 100%, such as 90%.")
     return text
-
-
-def _entries(table: Mapping[str, Any]) -> list[str]:
-    return [f"{toml_key(key)} = {_toml(item)}" for key, item in table.items() if item is not None]
-
-
-def _toml(value: Any) -> str:
-    match value:
-        case bool():
-            return str(value).lower()
-        case int() | float():
-            return str(value)
-        case str() | os.PathLike():
-            return toml_text(os.fspath(value))
-        case list() | tuple():
-            return f"[{', '.join(map(_toml, value))}]"
-        case Mapping():
-            return f"{{ {', '.join(_entries(value))} }}"
-    raise JobError(f"A job file cannot hold a {type(value).__name__}. Save it, and give its path.")

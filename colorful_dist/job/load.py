@@ -9,7 +9,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeAlias
 
 from colorful_dist import limits, storage
 from colorful_dist.errors import JobError
@@ -20,6 +20,8 @@ from colorful_dist.model.goals import GoalName
 from colorful_dist.model.problem import Settings
 from colorful_dist.tables import files
 from colorful_dist.tables.quoting import quoted
+
+JobLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]  # a file, or its structure
 
 _DECIDING_KEYS = ("solve.goal", "solve.radius", "solve.method")  # of what else a job must have
 _SYNTAX_HINTS = (
@@ -105,7 +107,7 @@ class Job:
 
 
 def load_job(
-    source: str | os.PathLike[str] | Mapping[str, Any],
+    source: JobLike,
     overrides: Sequence[str] = (),
     values: Mapping[str, Any] | None = None,
 ) -> Job:

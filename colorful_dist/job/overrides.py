@@ -1,5 +1,6 @@
 """Changing single keys of a job, as `--set table.key=VALUE` does."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -7,7 +8,7 @@ from typing import Any
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError
-from colorful_dist.tables.quoting import quoted, toml_text
+from colorful_dist.tables.quoting import quoted, toml_key, toml_text
 
 _QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
 _KEY_PART = rf"""\s*(?:{_QUOTED}|[^."'=]+?)\s*"""
@@ -23,6 +24,32 @@ def parse_override(text: str) -> tuple[list[str], Any]:
             "such as constraint.k=10."
         )
     return split_key(match[1]), _value(match[2].strip())
+
+
+def as_override(key: str, value: Any) -> str:
+    """The text that `parse_override` reads as this key and value."""
+    return f"{'.'.join(map(toml_text, split_key(key)))}={_as_toml(value)}"
+
+
+def toml_entries(table: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{toml_key(key)} = {_as_toml(item)}" for key, item in table.items() if item is not None
+    ]
+
+
+def _as_toml(value: Any) -> str:
+    match value.tolist() if hasattr(value, "tolist") else value:
+        case bool() as flag:
+            return str(flag).lower()
+        case int() | float() as number:
+            return str(number)
+        case str() | os.PathLike() as text:
+            return toml_text(os.fspath(text))
+        case list() | tuple() | range() as items:
+            return f"[{', '.join(map(_as_toml, items))}]"
+        case Mapping():
+            return f"{{ {', '.join(toml_entries(value))} }}"
+    raise JobError(f"A job file cannot hold a {type(value).__name__}. Save it, and give its path.")
 
 
 def split_key(key: str) -> list[str]:

@@ -33,6 +33,7 @@ class Side:
     id_source: Any  # a column name, `Joined` columns, an array or None
     places: Places
     is_turned: bool = False  # whether the job names the longitude first
+    node: Column | None = None  # where each place is in a network, if not at its id
 
     def unfiltered_ids(self) -> pa.Array:
         """The ids of all rows, those that `where` leaves out included."""
@@ -103,7 +104,8 @@ def read_side(
     source = id_source(table, section)
     ids = _row_numbers(table) if source is None else read_ids(id_column(table, source, name))
     names = read_names(table, section) if name == "facilities" else None
-    return Side(table, source, Places(ids, names, coordinates, axes, anchor), is_turned)
+    node = table.column(section["node"], f"{name}.node") if "node" in section else None
+    return Side(table, source, Places(ids, names, coordinates, axes, anchor), is_turned, node)
 
 
 def selected_rows(table: Table, selection: Mapping[str, Any], key: str) -> Table:

@@ -12,10 +12,12 @@ from colorful_dist.model.constraint import CustomConstraint
 from colorful_dist.model.goals import GoalName
 from colorful_dist.model.problem import CoverSolver, Method, Spare
 from colorful_dist.model.sources import Metric
+from colorful_dist.tables.geo_frames import shapes_of
+from colorful_dist.tables.graphs import has_positions, is_graph
 from colorful_dist.tables.quoting import listing, quoted, suggestion
 from colorful_dist.tables.table import is_names
 
-ONE_COLUMN = ("id", "name", "weight", "standard")  # the keys of places that name one
+ONE_COLUMN = ("id", "name", "weight", "standard", "node")  # the keys of places that name one
 
 _COLUMN = or_data(value_checks.text)
 _COLUMNS = or_data(value_checks.names)
@@ -45,6 +47,7 @@ _PLACES: dict[str, Check] = {
     "id": _COLUMN,
     "id_separator": value_checks.separator,
     "coordinates": _COLUMNS,
+    "node": _COLUMN,
     "where": _SELECTION,
     "longitude_first": value_checks.flag,
     "blank_position": one_of("error", "skip"),
@@ -95,6 +98,23 @@ _SOURCES: dict[str, dict[str, Check]] = {
         "measure": one_of("durations", "distances"),
         "transposed": value_checks.flag,
         **_LOOKED_UP,
+    },
+}
+_GRAPH: dict[str, Check] = {  # for `edges` that are a NetworkX graph
+    "length": value_checks.text,
+    "snap": value_checks.amount,
+    **{
+        key: _SOURCES["edges"][key]
+        for key in (
+            "edges",
+            "directed",
+            "travel",
+            "blank",
+            "unmatched",
+            "no_route",
+            "decimal",
+            "clock",
+        )
     },
 }
 
@@ -156,7 +176,7 @@ _SOLVE: dict[str, Check] = {
 _KEYS_OF = {
     "clients": set(_CLIENTS),
     "facilities": set(_FACILITIES),
-    "distance": {"store"}.union(*_SOURCES.values()),
+    "distance": {"store"}.union(_GRAPH, *_SOURCES.values()),
     "cover": {"default"},
     "constraint": {"kind"}.union(*(needed | others for needed, others in _KINDS.values())),
     "solve": set(_SOLVE),
@@ -197,6 +217,11 @@ def check_spec(spec: Mapping[str, Any], context: Context) -> dict[str, Any]:
     _check_goal(checked)
     _check_solver(checked)
     return checked
+
+
+def check_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys of [solve] that a caller gives. A path among them starts at the caller's folder."""
+    return _checked(settings, "solve", _SOLVE, Context(None, from_file=False))
 
 
 def has_own_rows(section: Mapping[str, Any]) -> bool:
@@ -286,8 +311,14 @@ def _distance(value: Any, name: str, context: Context) -> dict[str, Any]:
             f"[distance] needs exactly one of {listing(list(_SOURCES))}, "
             f"but has {listing(chosen) or 'none'}."
         )
-    checks = _SOURCES[chosen[0]] | {"store": value_checks.path}
-    distance = _checked(table, name, checks, context, choice=f"distance.{chosen[0]}")
+    checks, choice = _SOURCES[chosen[0]], f"distance.{chosen[0]}"
+    if is_graph(table[chosen[0]]):
+        if chosen != ["edges"]:
+            raise JobError(f"{choice} is a graph. Give it as distance.edges.")
+        checks, choice = _GRAPH, "a graph"
+    elif chosen == ["edges"]:
+        choice = "a table of edges" if table.keys() & {"length", "snap"} else choice
+    distance = _checked(table, name, checks | {"store": value_checks.path}, context, choice=choice)
     _check_column_roles(distance, name)
     if distance.get("standardize") and distance["metric"] == "haversine":
         raise JobError("distance.standardize does not go with haversine. Remove it.")
@@ -342,9 +373,20 @@ def _check_column_roles(section: Mapping[str, Any], name: str) -> None:
 
 def _check_places_fit_distance(spec: Mapping[str, Any]) -> None:
     clients, distance = spec.get("clients", {}), spec["distance"]
-    if not has_own_rows(clients) and "matrix" not in distance:
+    if (
+        not has_own_rows(clients)
+        and "matrix" not in distance
+        and not is_graph(distance.get("edges"))
+    ):
         raise JobError('clients.path is missing. Under [clients], add path = "your-table.csv".')
-    if "metric" in distance and "coordinates" not in clients:
+    for name in ("clients", "facilities"):
+        if "node" in spec.get(name, {}) and "edges" not in distance:
+            raise JobError(f"{name}.node needs a network in distance.edges. Remove it.")
+    table = clients.get("table")
+    has_geometry = (
+        has_positions(table) if is_graph(table) else shapes_of(table, clients) is not None
+    )
+    if "metric" in distance and "coordinates" not in clients and not has_geometry:
         example = '["lat", "lon"]' if distance["metric"] == "haversine" else '["x", "y"]'
         raise JobError(
             f"distance.metric needs clients.coordinates. Name the columns, such as {example}."

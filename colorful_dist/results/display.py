@@ -1,13 +1,22 @@
-"""Numbers and users' text as they appear in the terminal."""
+"""Numbers and users' text as they appear in a terminal or a notebook."""
 
+import html
 import math
 import re
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 MOST_GROUPS_SHOWN = 20  # where there are many
 MOST_IDS_SHOWN = 40
+
+
+class Grid(NamedTuple):
+    rows: list[list[str]]  # the first holds the headings
+    n_text: int = 1  # columns to the left; the others hold numbers
+
+
+Block: TypeAlias = str | Grid  # an empty text is a blank line
 
 
 def as_length(radius: float, unit: str = "") -> str:
@@ -99,6 +108,27 @@ def as_columns(rows: list[list[str]], n_text: int = 1) -> list[str]:
     ]
 
 
+def as_lines(blocks: Sequence[Block]) -> list[str]:
+    return [line for b in blocks for line in (as_columns(*b) if isinstance(b, Grid) else [b])]
+
+
+def as_html(blocks: Sequence[Block]) -> str:
+    def table(grid: Grid) -> str:
+        rows = (
+            "".join(
+                f'<{tag} style="text-align:{"left" if n < grid.n_text else "right"}">'
+                f"{html.escape(printable(cell))}</{tag}>"
+                for n, cell in enumerate(row)
+            )
+            for tag, row in zip(["th"] + ["td"] * len(grid.rows), grid.rows, strict=False)
+        )
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+    parts = (table(b) if isinstance(b, Grid) else f"<p>{html.escape(b)}</p>" for b in blocks if b)
+    # Without these classes, Jupyter sets what stands between dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
 def yes_or_no(summary: Mapping[str, Any]) -> str | None:
     """ "yes", "no" or "undecided", for a run that asked whether one radius works."""
     asked, status = summary.get("asked_radius"), summary["status"]
@@ -133,7 +163,7 @@ def as_outcome(summary: Mapping[str, Any]) -> str:
     return f"{status}, {summary['goal']} {objective}, bound {bound}, gap {gap}"
 
 
-def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[Block]:
     """A batch's scenarios as a table, then what went wrong or is in doubt."""
     table, problems = [["Scenario", "Status", *headings_of(rows), "Gap", "Sites"]], []
     for row in rows:
@@ -144,7 +174,7 @@ def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[str]:
             figures = [*_figures(row), as_percent(row["gap"]), str(row["sites"])]
         table.append([row["scenario"], _status_with_reply(row), *figures])
     problems += as_remarks(remarks_of(rows, "notes"), remarks_of(rows, "cautions"))
-    return as_columns(table, n_text=2) + ([""] if problems else []) + problems
+    return [Grid(table, n_text=2), *([""] if problems else []), *problems]
 
 
 def _status_with_reply(summary: Mapping[str, Any]) -> str:

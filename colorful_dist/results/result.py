@@ -8,12 +8,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from colorful_dist import storage
+from colorful_dist.errors import JobError
 from colorful_dist.limits import has_many_groups
+from colorful_dist.results import formats, frames
 from colorful_dist.results.display import (
     MOST_GROUPS_SHOWN,
+    Block,
+    Grid,
     as_changes,
-    as_columns,
+    as_html,
     as_length,
+    as_lines,
     as_objective,
     as_people,
     as_percent,
@@ -23,6 +29,7 @@ from colorful_dist.results.display import (
     printable,
     yes_or_no,
 )
+from colorful_dist.results.folder import BATCH, JOB, OutputFolder, without_secrets
 
 MOST_SITES_SHOWN = 40
 # Per goal: its bound's name, and what that shows with no gap, a gap, and an endless one.
@@ -51,9 +58,30 @@ CLAIMS = {
 class Result:
     """An answer and what is proven about it. The tables are those of the output folder."""
 
-    def __init__(self, tables: Mapping[str, pa.Table]) -> None:
-        self._tables = tables
+    def __init__(
+        self,
+        tables: Mapping[str, pa.Table],
+        record: Mapping[str, Any] | None = None,
+        folder: str | None = None,
+    ) -> None:
+        """`record` is what an output folder keeps of the job."""
+        self._tables, self._record, self._folder = tables, record or {"spec": None}, folder
         self._summary: dict[str, Any] = tables["summary"].to_pylist()[0]
+
+    @classmethod
+    def open(cls, folder: str | os.PathLike[str]) -> "Result":
+        """The answer in an output folder, also one that an earlier release wrote."""
+        source = OutputFolder(storage.absolute(folder))
+        with storage.failures_named():
+            if storage.exists(f"{source.location}/{BATCH}"):
+                shown = storage.without_secrets(source.location)
+                raise JobError(f"{shown} holds a batch. Open it with Batch.open.")
+            return cls(source.read(), source.job(), source.location)
+
+    @property
+    def folder(self) -> str | None:
+        """The output folder, if there is one."""
+        return self._folder
 
     @property
     def status(self) -> str:
@@ -132,29 +160,53 @@ class Result:
             )
         return self._tables[name]
 
+    def frame(self, name: str = "facilities") -> Any:
+        """One of the output tables as a pandas DataFrame."""
+        return frames.data_frame(self.table(name))
+
+    def geoframe(self, name: str = "facilities") -> Any:
+        """The facilities, already_open or assignments as a GeoDataFrame of points."""
+        return frames.geo_frame(self.table(name), name, self._summary["unit"] == "km")
+
     def verify(self, job: str | os.PathLike[str] | Mapping[str, Any]) -> bool:
         """Whether the answer and its certificate hold for `job`, by code apart from the solvers."""
         from colorful_dist.job import build_in_pieces, load_job
-        from colorful_dist.results.formats import is_from_this_release
         from colorful_dist.verification import check
 
         asked = {"solve.goal": self.goal, "solve.radius": self._summary["asked_radius"]}
         problem = build_in_pieces(load_job(job, values=asked))
-        same_release = is_from_this_release(self._tables["summary"])
+        same_release = formats.is_from_this_release(self._tables["summary"])
         return check(problem, self._tables, same_release).holds
 
     def summary(self) -> str:
         """The answer as the command line prints it."""
+        return "\n".join(as_lines(self._blocks()))
+
+    def _is_in_its_folder(self) -> bool:
+        """A later run may have replaced it."""
+        (stored,) = OutputFolder(str(self._folder)).read(("summary",))["summary"].to_pylist()
+        return all(stored[key] == self._summary[key] for key in ("fingerprint", "seconds"))
+
+    def _write(self, folder: str) -> None:
+        """As much of an output folder as a report reads."""
+        formats.write_json(f"{folder}/{JOB}", without_secrets(self._record))
+        for name, table in self._tables.items():
+            formats.write_table(f"{folder}/{name}.parquet", table)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())
+
+    def _blocks(self) -> list[Block]:
         summary = self._summary
         message = [printable(summary["message"])] if summary["message"] else []
-        lines = [f"{self.status.capitalize()}.", *message]
+        lines: list[Block] = [f"{self.status.capitalize()}.", *message]
         if self.radius < math.inf or self.status == "evaluated":
             lines = [*self._headline(), *message, *as_changes(summary)]
             lines += ["", *self._groups(), *self._sites()]
         if reply := as_reply(summary):
             lines.insert(0, reply)
         remarks = as_remarks(summary.get("notes") or (), self.cautions)
-        return "\n".join([*lines, "", *remarks] if remarks else lines)
+        return [*lines, "", *remarks] if remarks else lines
 
     def __repr__(self) -> str:
         names = ["goal", "objective", "objective_bound"]
@@ -193,7 +245,7 @@ class Result:
             lines.append(f"Stopped {cause}. Run the same command to carry on.")
         return lines
 
-    def _groups(self) -> list[str]:
+    def _groups(self) -> list[Block]:
         rows = [["Group", "Total", "Required", "Covered", "Share", "Radius needed"]]
         groups, more = self._tables["coverage"], []
         if has_many_groups(0, len(groups)):
@@ -211,9 +263,9 @@ class Result:
         verdict = [f'Group "{printable(deciding)}" decides the {self.goal}.'] if deciding else []
         if self.goal == "coverage":  # most groups require nothing
             rows = [row[:-1] for row in rows]
-        return as_columns(rows) + more + verdict
+        return [Grid(rows), *more, *verdict]
 
-    def _sites(self) -> list[str]:
+    def _sites(self) -> list[Block]:
         sites = self._tables["facilities"]
         if not len(sites):
             return []
@@ -224,4 +276,4 @@ class Result:
             rows.append([site[n] or "" for n in texts] + [f"{site[n]:,.12g}" for n in numbers])
         rest = len(sites) - MOST_SITES_SHOWN
         more = [f"... and {rest:,} more in facilities.parquet"] if rest > 0 else []
-        return ["", *as_columns(rows, len(texts)), *more]
+        return ["", Grid(rows, len(texts)), *more]

@@ -41,6 +41,8 @@ def as_arrow(values: Any, key: str, numeric: bool) -> pa.Array | pa.ChunkedArray
     limits.ROWS.check(length_of(values, key), key)
     if getattr(values, "ndim", 1) != 1:
         raise JobError(f"{key} has the shape {values.shape}. Give a one-dimensional array.")
+    if isinstance(next(iter(values), None), tuple):  # a graph's nodes, which match as text
+        return from_cells(list(values), numeric)
     try:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):  # mixed kinds, fractions, huge integers

@@ -13,7 +13,9 @@ from colorful_dist.tables import files, formats
 from colorful_dist.tables.folders import parts_of
 from colorful_dist.tables.formats.base import OPTIONS, Request, Source
 from colorful_dist.tables.formats.geometry_cells import geometry_in_cells
+from colorful_dist.tables.geo_frames import geometry_of, shapes_of
 from colorful_dist.tables.geometry import System
+from colorful_dist.tables.graphs import is_graph, node_sheet
 from colorful_dist.tables.in_memory import as_arrow, as_grid, length_of, named_columns
 from colorful_dist.tables.joining import joined
 from colorful_dist.tables.positions import with_positions
@@ -34,6 +36,14 @@ class Reader:
         request = Request(key.partition(".")[0], options, wanted)
         if isinstance(source, str):
             sheet = self._file(source, request)
+        elif is_graph(source):
+            if key not in ("clients.table", "facilities.table"):
+                raise JobError(f"{key} is a graph. Give a table, or the list of its edges.")
+            sheet = _located(node_sheet(source, key), request)
+        elif (column := shapes_of(source, options)) is not None:
+            sheet = replace(_from_memory(source, key), geometry=geometry_of(column, key))
+            others = {name: value for name, value in options.items() if name != "geometry"}
+            sheet = _located(sheet, replace(request, options=others))
         else:
             sheet = _located(_from_memory(source, key), request, _frame_system(source, key))
         if sheet.grid is not None and key != "distance.matrix":
@@ -99,7 +109,7 @@ def _located(sheet: Sheet, request: Request, system: System | None = None) -> Sh
 
 
 def _frame_system(table: Any, key: str) -> System | None:
-    """That of a GeoDataFrame."""
+    """That of a GeoDataFrame, which also holds for positions in a column of text."""
     crs = getattr(table, "crs", None)
     return System(crs.to_json(), key) if hasattr(type(crs), "to_wkt") and crs is not None else None
 

@@ -11,4 +11,4 @@ def test_a_plan_beyond_the_asked_radius_is_no_yes(radius, bound, word):
     assert yes_or_no(row) == word
     row |= {"goal": "radius", "objective": radius, "objective_bound": bound}
     row |= {"scenario": "town", "unit": "", "gap": 1.0, "sites": 1}
-    assert f"{word} (feasible)" in as_overview([row])[1]
+    assert f"{word} (feasible)" in as_overview([row])[0].rows[1]

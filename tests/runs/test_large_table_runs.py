@@ -166,9 +166,9 @@ def test_folders_of_a_table_that_was_read_whole_carry_on(tmp_path, monkeypatch, 
 
 def test_plan_reads_a_long_table_in_full_only_if_it_is_strict(tmp_path, monkeypatch):
     job = load_job(write_job(tmp_path, IN_DOUBT, "parquet"))
-    assert "99999" in "\n".join(plan(job))
+    assert "99999" in str(plan(job))
     monkeypatch.setattr(preview, "MOST_ROWS_READ", 10)
-    text = "\n".join(plan(job))
+    text = str(plan(job))
     assert "84 rows" in text
     assert "Only a sample" in text
     assert "99999" not in text

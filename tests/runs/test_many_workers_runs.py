@@ -25,7 +25,7 @@ def test_idle_workers_get_ready_and_no_stage_waits_for_them(tmp_path, monkeypatc
 
 def test_plan_suggests_more_workers_for_a_longer_search(tmp_path):
     def suggested(n_clients):
-        lines = plan(load_job(write_town(tmp_path / str(n_clients), n_clients)))
+        lines = plan(load_job(write_town(tmp_path / str(n_clients), n_clients))).lines
         return int(next(line for line in lines if line.startswith("Workers:")).split()[2][:-1])
 
     assert 1 == suggested(50) < suggested(40_000) <= 8

@@ -13,17 +13,18 @@ from colorful_dist.cluster.connection import ClusterChoice, connect
 from colorful_dist.cluster.driver import Driver
 from colorful_dist.cluster.pool import DaskPool
 from colorful_dist.commands.batch.dataset import BatchFolder, last_run
-from colorful_dist.commands.batch.scenarios import Scenario, list_scenarios
+from colorful_dist.commands.batch.scenarios import JobSource, Scenario, Sweep, list_scenarios
 from colorful_dist.commands.batch.sharing import share
 from colorful_dist.distances.store import Store
 from colorful_dist.errors import EXIT_CODE, JobError, RunError, gravest
 from colorful_dist.fingerprint import Fingerprint, digest, fingerprint
 from colorful_dist.job import Job, build_in_pieces, load_job
+from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import PairTable
 from colorful_dist.results import formats
 from colorful_dist.results.claims import is_up_to_date
-from colorful_dist.results.display import as_outcome, as_overview, printable
+from colorful_dist.results.display import as_outcome, printable
 from colorful_dist.results.folder import BATCH, JOURNAL
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.notes import Ending, Notes
@@ -42,8 +43,9 @@ log = logging.getLogger(__name__)
 
 
 class BatchReport(NamedTuple):
-    lines: list[str]
+    rows: list[dict[str, Any]]  # those of latest.parquet
     exit_code: int
+    signals: list[int]  # that cut the batch short
 
 
 @dataclass(eq=False)
@@ -57,8 +59,8 @@ class _Entry:
 
 
 def run_batch(
-    jobs: Sequence[str],
-    sweeps: Sequence[str],
+    jobs: Sequence[JobSource],
+    sweeps: Sequence[Sweep],
     overrides: Sequence[str],
     settings: Mapping[str, Any],
     out: str,
@@ -85,7 +87,7 @@ def run_batch(
             for run in driver.drive(runs):
                 batch.finish(run)
             batch.publish_orphans(runs)
-        return batch.conclude()
+        return batch.conclude(signals)
 
 
 class _Batch:
@@ -143,7 +145,7 @@ class _Batch:
                 self.finish(run)
             begun.discard(name)
 
-    def conclude(self) -> BatchReport:
+    def conclude(self, signals: list[int]) -> BatchReport:
         entries = [entry for family in self._families for entry in family]
         not_run = {"status": "unknown", "stopped_by": "interrupt", "message": "Not run."}
         rows = [entry.row or self.folder.row(entry.scenario, not_run) for entry in entries]
@@ -152,7 +154,7 @@ class _Batch:
         if codes <= {0, 3}:
             Store(self.folder.store_root).remove_others(self._stored_names)
         self.folder.lease.end(Ending(gravest(codes)))
-        return BatchReport(as_overview(rows), gravest(codes))
+        return BatchReport(rows, gravest(codes), signals)
 
     def close(self) -> None:
         for family in self._families:
@@ -161,8 +163,10 @@ class _Batch:
 
     def _open(self, entry: _Entry, cache: dict[Any, Any]) -> None:
         scenario, began = entry.scenario, time.monotonic()
-        job = load_job(scenario.job_file, self._overrides, {**self._settings, **scenario.values})
+        job = load_job(scenario.job, self._overrides, {**self._settings, **scenario.values})
         problem = build_in_pieces(job, cache)
+        if not isinstance(problem.constraint, Rule):  # nothing tells whether its code has changed
+            raise JobError("A batch takes no custom constraint. Call `solve` for each scenario.")
         entry.name, content, twin = self._identify(entry, job, problem)
         earlier = self.folder.identities(scenario) if isinstance(problem.source, PairTable) else {}
         if earlier and not any(identity.get(IN_PIECES) for identity in earlier.values()):

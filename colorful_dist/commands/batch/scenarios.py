@@ -4,10 +4,10 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeAlias
 
 from colorful_dist import storage
 from colorful_dist.commands.batch.ranges import expanded
@@ -16,15 +16,15 @@ from colorful_dist.job.overrides import parse_override
 
 MOST_COMBINATIONS = 1000
 
+JobSource: TypeAlias = str | Mapping[str, Any]  # a path, or a job in memory
+Sweep: TypeAlias = str | tuple[str, list[Any]]  # as the flag has it, or a key and its values
+
 
 @dataclass(frozen=True)
 class Scenario:
-    job_file: str
+    job: JobSource
+    job_name: str
     values: dict[str, Any]  # by key, such as "constraint.budget"
-
-    @property
-    def job_name(self) -> str:
-        return PurePath(storage.without_secrets(self.job_file)).stem
 
     @property
     def name(self) -> str:
@@ -49,9 +49,10 @@ class Scenario:
         return re.sub(r"[^A-Za-z0-9.]+", "-", self.name).strip("-.")[:80] or "job"
 
 
-def list_scenarios(jobs: Sequence[str], sweeps: Sequence[str]) -> list[list[Scenario]]:
-    """Per job file, one scenario for each combination of the swept values."""
-    axes = dict(map(_parse_sweep, sweeps))
+def list_scenarios(jobs: Sequence[JobSource], sweeps: Sequence[Sweep]) -> list[list[Scenario]]:
+    """Per job, one scenario for each combination of the swept values."""
+    parsed = (_parse_sweep(sweep) if isinstance(sweep, str) else sweep for sweep in sweeps)
+    axes = {key: _each_once(values) for key, values in parsed}
     if len(axes) < len(sweeps):
         raise JobError("Two sweeps have the same key. List all of its values in one --sweep.")
     if (count := math.prod(map(len, axes.values()))) > MOST_COMBINATIONS:
@@ -62,8 +63,17 @@ def list_scenarios(jobs: Sequence[str], sweeps: Sequence[str]) -> list[list[Scen
     combinations = [
         dict(zip(axes, pick, strict=True)) for pick in itertools.product(*axes.values())
     ]
-    files = dict.fromkeys(file for job in jobs for file in _job_files(storage.absolute(job)))
-    return [[Scenario(file, values) for values in combinations] for file in files]
+    paths = (storage.absolute(job) for job in jobs if isinstance(job, str))
+    files = dict.fromkeys(file for path in paths for file in _job_files(path))
+    named: list[tuple[JobSource, str]] = [
+        (file, PurePath(storage.without_secrets(file)).stem) for file in files
+    ]
+    named += [
+        (job, f"job {n}" if len(jobs) > 1 else "job")
+        for n, job in enumerate(jobs, 1)
+        if not isinstance(job, str)
+    ]
+    return [[Scenario(job, name, values) for values in combinations] for job, name in named]
 
 
 def _job_files(location: str) -> list[str]:
@@ -79,5 +89,8 @@ def _parse_sweep(sweep: str) -> tuple[str, list[Any]]:
         raise JobError(f"--sweep {sweep}: write it as in --sweep constraint.budget=300,400,500.")
     key = match[1].strip()
     texts = [text for item in match[2].split(",") for text in expanded(item, MOST_COMBINATIONS)]
-    values = [parse_override(f"{key}={text.strip()}")[1] for text in texts]
-    return key, [value for i, value in enumerate(values) if value not in values[:i]]
+    return key, [parse_override(f"{key}={text.strip()}")[1] for text in texts]
+
+
+def _each_once(values: list[Any]) -> list[Any]:
+    return [value for i, value in enumerate(values) if value not in values[:i]]

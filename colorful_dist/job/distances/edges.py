@@ -24,7 +24,7 @@ from colorful_dist.tables import arrow
 from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.reader import Reader
 from colorful_dist.tables.table import Column
-from colorful_dist.tables.text_columns import near_miss, spelling
+from colorful_dist.tables.text_columns import near_miss, read_labels, spelling
 
 _MOST_DEAD_ENDS_COMPARED = 10_000
 
@@ -37,35 +37,59 @@ def read_edges(
     length, are_durations = read_entries(columns[2], distance)
     table, directed = columns[0].table, is_directed(distance)
     arcs, length = read_arcs(table, distance, ends, length) if directed else (ends, length)
-    if 0 in no_route_codes(distance):
-        length[length == 0] = np.inf
+    on_lengths = settle_lengths(length, are_durations, distance)
     if not directed and "directed" not in distance:
         remarks.cautions += direction_cautions(table, ends, length, columns[2].place or "one")
-    if "no_route" not in distance:
-        remarks.cautions += huge_number_cautions(Extremes.of(length))
-    remarks.notes += [IN_MINUTES] * are_durations
-    n_linked = len(nodes)
-    # Places that no edge touches become nodes of their own.
-    codes, nodes = arrow.encode(
-        pa.concat_arrays([nodes, clients.places.ids, facilities.places.ids])
-    )
-    client_node, facility_node = np.split(codes[n_linked:], [len(clients.places)])
-    for side, node in ((clients, client_node), (facilities, facility_node)):
-        absent = node >= n_linked
-        if absent.any() and (distance.get("unmatched") != "ignore" or absent.all()):
-            hint = near_miss(side.places.ids[int(absent.argmax())].as_py(), nodes[:n_linked])
-            side.id_column().refuse(
-                absent,
-                f"the id {{}} is no node of {columns[0].label}, so nothing can reach it.{hint} "
-                f"Add an edge, or correct the id.{IGNORE_UNMATCHED * (not absent.all())}",
-            )
-    _refuse_misspelled_nodes(columns, ends, nodes, codes[n_linked:])
+    remarks.add(on_lengths)
+    ids = [nodes_of(side, nodes, columns[0].label, distance) for side in (clients, facilities)]
+    nodes, places = with_places(nodes, ids)
+    _refuse_misspelled_nodes(columns, ends, nodes, np.concatenate(places))
+    return network_of(len(nodes), arcs, length, places, directed, distance)
+
+
+def settle_lengths(length: Floats, are_durations: bool, distance: Mapping[str, Any]) -> Remarks:
+    """Closes the edges of length 0, if that is a code for no route."""
+    if 0 in no_route_codes(distance):
+        length[length == 0] = np.inf
+    cautions = [] if "no_route" in distance else huge_number_cautions(Extremes.of(length))
+    return Remarks(cautions, [IN_MINUTES] * are_durations)
+
+
+def nodes_of(side: Side, nodes: pa.Array, label: str, distance: Mapping[str, Any]) -> pa.Array:
+    """The id of each place's node, which is among `nodes` unless `unmatched` excuses it."""
+    ids = side.places.ids if side.node is None else read_labels(side.node)
+    absent = arrow.positions_in(ids, nodes) < 0
+    if absent.any() and (distance.get("unmatched") != "ignore" or absent.all()):
+        hint = near_miss(ids[int(absent.argmax())].as_py(), nodes)
+        (side.node or side.id_column()).refuse(
+            absent,
+            f"the id {{}} is no node of {label}, so nothing can reach it.{hint} "
+            f"Add an edge, or correct the id.{IGNORE_UNMATCHED * (not absent.all())}",
+        )
+    return ids
+
+
+def with_places(nodes: pa.Array, ids: list[pa.Array]) -> tuple[pa.Array, list[Ints]]:
+    """All nodes, and the clients' and facilities' by number. Places that no edge touches become
+    nodes of their own."""
+    codes, everything = arrow.encode(pa.concat_arrays([nodes, *ids]))
+    return everything, np.split(codes[len(nodes) :], [len(ids[0])])
+
+
+def network_of(
+    n_nodes: int,
+    arcs: Ints,
+    length: Floats,
+    places: list[Ints],
+    directed: bool,
+    distance: Mapping[str, Any],
+) -> Edges:
     if not directed:
         arcs = np.sort(arcs, axis=1)
     elif distance.get("travel") == "from_site":
         arcs = arcs[:, ::-1]
-    simple = _simple(arcs, length, len(nodes))
-    return Edges(len(nodes), *simple, client_node, facility_node, directed)
+    client_node, facility_node = places
+    return Edges(n_nodes, *_simple(arcs, length, n_nodes), client_node, facility_node, directed)
 
 
 def _simple(ends: Ints, length: Floats, n_nodes: int) -> tuple[Ints, Ints, Floats]:
