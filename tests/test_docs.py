@@ -1,5 +1,6 @@
 """The manual's examples and the ready studies run as they are written."""
 
+import json
 import os
 import re
 import shlex
@@ -61,3 +62,13 @@ def test_the_ready_studies(command, written, tmp_path, client):
     cluster = ["--scheduler", client.scheduler.address]
     subprocess.run([*command, *cluster], cwd=tmp_path, env=environment, check=True)
     assert list(tmp_path.glob(f"runs/*/{written}"))
+
+
+def test_the_notebook_runs_from_top_to_bottom(tmp_path, monkeypatch, client):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    with dask.config.set({"scheduler-address": client.scheduler.address}):
+        for cell in json.loads((ROOT / "docs/tour.ipynb").read_text())["cells"]:
+            if cell["cell_type"] == "code":
+                exec("".join(cell["source"]), names)
+    assert names["result"].status == "optimal" and (tmp_path / "tour/run/report.html").exists()
