@@ -64,6 +64,7 @@ class Job:
         sections = {
             name: {k: v for k, v in section.items() if isinstance(v, str | numbers.Real)}
             for name, section in self.spec.items()
+            if isinstance(section, Mapping)  # and not a custom constraint
         }
         return dict(json.loads(json.dumps(sections, default=_plain)))
 
