@@ -16,6 +16,7 @@ _N_BLOCKS = 3000
 _N_CLINICS = 150
 _CENTER = (45.0, -30.0)  # in the Atlantic, so that no map takes it for a real city
 _BLOCK_KM = 0.16
+_N_OPEN = 8  # today, for the recipes that add sites and close some
 
 _JOB = """\
 # Which clinics should open, so that every group has one nearby?
@@ -116,7 +117,8 @@ def write_example(folder: str | os.PathLike[str]) -> str:
 
 
 def _is_ours(found: bytes, content: str) -> bool:
-    return content.partition("\n")[0].encode() in found[:1000]
+    """By its first words: the tables of earlier releases had fewer columns."""
+    return content[:40].encode() in found[:1000]
 
 
 def _city() -> dict[str, str]:
@@ -131,20 +133,24 @@ def _city() -> dict[str, str]:
     people = random.poisson(mix @ [district.people for district in _DISTRICTS] * density[:, None])
     district = [_DISTRICTS[index] for index in nearness.argmax(axis=1)]
 
-    blocks = ["block,lat,lon,district,region,families,seniors,students"]
+    blocks = ["block,lat,lon,district,region,families,seniors,students,standard_km"]
     for index, (point, counts) in enumerate(zip(points, people, strict=True)):
         place = _place(point, district[index])
-        blocks.append(f"B{index + 1:04},{place},{','.join(map(str, counts))}")
+        standard = 2 if district[index].region == "Central" else 4
+        blocks.append(f"B{index + 1:04},{place},{','.join(map(str, counts))},{standard}")
 
-    clinics = ["clinic,name,lat,lon,district,region,cost"]
+    clinics = ["clinic,name,lat,lon,district,region,cost,status"]
     names = [f"{street} {road} Clinic" for street in _STREETS.split() for road in _ROADS.split()]
     random.shuffle(names)
+    today = np.linspace(1, _N_CLINICS, 2 * _N_OPEN + 1).astype(int)[1::2].tolist()
     for number, index in enumerate(_draw(random, np.ones(len(points)), _N_CLINICS)):
         rent = 22 + 26 * np.exp(-np.hypot(*points[index]) / 3.5)
         place = _place(points[index] + _BLOCK_KM / 2, district[index])
         cost = round(rent * random.uniform(0.8, 1.25))
-        clinics.append(f"C{number + 1:03},{names[number]},{place},{cost}")
-    return {"blocks.csv": "\n".join([*blocks, ""]), "clinics.csv": "\n".join([*clinics, ""])}
+        status = "open" if number + 1 in today else "possible"
+        clinics.append(f"C{number + 1:03},{names[number]},{place},{cost},{status}")
+    lines = {"blocks.csv": blocks, "clinics.csv": clinics, "today.txt": [f"C{n:03}" for n in today]}
+    return {name: "\n".join([*rows, ""]) for name, rows in lines.items()}
 
 
 def _street_grid() -> Floats:

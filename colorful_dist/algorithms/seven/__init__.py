@@ -1,4 +1,7 @@
-"""The 7-approximation under a budget: a tree of guesses at one radius. See docs/seven.md."""
+"""The 7-approximation under a budget: a tree of guesses at one radius.
+
+See docs/background/seven.md.
+"""
 
 from typing import TYPE_CHECKING, Any
 
