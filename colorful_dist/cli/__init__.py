@@ -1,7 +1,6 @@
 """The `colorful-dist` command."""
 
 import gc
-import json
 import logging
 import os
 import signal
@@ -56,7 +55,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             message = "Stopped waiting. The run is not affected by that."
         print(message, file=sys.stderr)
         if options.json:
-            _say(json.dumps({"error": message.removeprefix("Error: ")}))
+            from colorful_dist.commands.reply import Reply
+
+            _say(Reply([], {"error": message.removeprefix("Error: ")}).as_json())
         return code
     finally:
         log.removeHandler(handler)

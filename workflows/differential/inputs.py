@@ -1,4 +1,4 @@
-"""A job's tables, handed to the product as arrays or as files."""
+"""A job's tables, handed to the product as arrays and graphs, or as files."""
 
 import csv
 import json
@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 Columns = dict[str, list[Any]]
@@ -30,9 +31,23 @@ def in_memory(spec: dict[str, Any]) -> dict[str, Any]:
         arrays = {name: np.array(list(map(_plain, cells))) for name, cells in value.columns.items()}
         return "table" if key == "path" else key, arrays
 
+    spec = spec | {"distance": _with_graph(spec["distance"])}
     return {
         name: dict(entry(*item) for item in keys.items()) if isinstance(keys, dict) else keys
         for name, keys in spec.items()
+    }
+
+
+def _with_graph(distance: dict[str, Any]) -> dict[str, Any]:
+    """Every other network that a graph can stand for is given as one."""
+    edges = distance.get("edges")
+    if edges is None or len(edges.columns) > 3 or len(edges.columns["length"]) % 2:
+        return distance
+    graph = nx.MultiDiGraph() if distance.get("directed") else nx.MultiGraph()
+    for tail, head, length in zip(*edges.columns.values(), strict=True):
+        graph.add_edge(tail, head, length=_plain(length))
+    return {k: v for k, v in distance.items() if k not in ("columns", "directed")} | {
+        "edges": graph
     }
 
 

@@ -35,7 +35,12 @@ def read_graph(
     nodes, number = graphs.node_ids(graph, LABEL), {node: n for n, node in enumerate(graph)}
     ends = np.array([(number[tail], number[head]) for tail, head in graph.edges()], np.int64)
     table = Table.whole(graphs.edge_sheet(graph, LABEL), "distance", distance.get("decimal"))
-    column = table.column(distance.get("length") or _usual_length(table), "distance.length")
+    attribute = distance.get("length") or _usual_length(table)
+    column = table.column(attribute, "distance.length")
+    if "length" not in distance and len(table.sheet.header) > 1:
+        remarks.notes.append(
+            f"Paths add up the edges' {quoted(attribute)}. distance.length names another."
+        )
     length, are_durations = read_entries(column, distance)
     remarks.add(settle_lengths(length, are_durations, distance))
 
