@@ -49,7 +49,7 @@ def test_ten_thousand_groups_are_solved_checked_and_shown_without_a_table(client
     assert (result.status, result.radius, result.verify(job)) == ("optimal", 7491, True)
     assert build_problem(load_job(job)).weights.nbytes < 1e6
     assert sum(table.nbytes for table in tables.values()) < 5e6
-    assert len(answer_page(Answer(tables, None))) < 2e6 and len(result.summary().splitlines()) < 60
+    assert len(answer_page(Answer(tables, {}))) < 2e6 and len(result.summary().splitlines()) < 60
 
 
 def test_annealing_keeps_gains_only_where_a_group_has_columns():
@@ -67,7 +67,7 @@ def test_people_are_published_as_maps_that_verify_reads(client, people):
     result, problem = solve(job, client=client), build_problem(load_job(job))
     tables = {name: result.table(name) for name in (*TABLES, "trials")}
     assert tables["assignments"]["weight"][4].as_py() == [("block=1", people[1])]
-    rows = csv.DictReader(io.StringIO(sites_csv(Answer(tables, None)).decode("utf-8-sig")))
+    rows = csv.DictReader(io.StringIO(sites_csv(Answer(tables, {})).decode("utf-8-sig")))
     served = sum(sum(json.loads(row["load"]).values()) for row in rows)
     assert served == pytest.approx(sum(tables["coverage"]["covered"].to_pylist()))
     assert check(problem, tables)

@@ -162,9 +162,13 @@ def _report(command: argparse.ArgumentParser) -> None:
         help="also solve for overall coverage alone, and compare",
     )
     flags.add_argument("--time-limit", type=float, metavar="S", help="for that second solve")
+    flags = command.add_argument_group("the map")
+    flags.add_argument("--outline", metavar="FILE", help="your own areas or lines, to draw on it")
+    flags.add_argument("--crs", metavar="CODE", help="the system of x and y, such as EPSG:27700")
     flags = command.add_argument_group("for a spreadsheet or a GIS")
     flags.add_argument("--csv", metavar="FILE", help="also export the sites as CSV")
     flags.add_argument("--geojson", metavar="FILE", help="also export the sites as GeoJSON")
+    flags.add_argument("--gpkg", metavar="FILE", help="also export sites and clients as GeoPackage")
     flags = add_output(command, quiet=True)
     flags.add_argument("--overwrite", action="store_true", help="replace files that exist")
     add_moved_job(command)

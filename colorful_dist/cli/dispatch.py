@@ -117,10 +117,12 @@ def _verify(options: Namespace) -> Outcome:
 def _report(options: Namespace) -> Outcome:
     from colorful_dist.commands.report import Outputs, write_report
 
-    outputs = Outputs(options.out, options.csv, options.geojson, options.overwrite)
+    outputs = Outputs(options.out, options.csv, options.geojson, options.overwrite, options.gpkg)
     fairness = (_cluster(options), options.time_limit) if options.price_of_fairness else None
     folder = storage.absolute(options.folder)
-    written = write_report(folder, outputs, fairness, options.job, options.set)
+    written = write_report(
+        folder, outputs, fairness, options.job, options.set, options.outline, options.crs
+    )
     files = list(map(storage.without_secrets, written))
     return Reply([f"Wrote {file}" for file in files], {"files": files}), 0
 

@@ -4,13 +4,14 @@ import posixpath
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.model.sources import PairTable
-from colorful_dist.reports import exports, pages
-from colorful_dist.reports.answer import TABLES, Answer
+from colorful_dist.reports import exports, geopackage, pages
+from colorful_dist.reports.answer import TABLES, Answer, spec_in
+from colorful_dist.reports.maps.outline import read_outline
 from colorful_dist.results import formats
 from colorful_dist.results.folder import BATCH, DISTANCES, OutputFolder
 
@@ -25,6 +26,19 @@ class Outputs:
     csv: str | None = None
     geojson: str | None = None
     overwrite: bool = False
+    gpkg: str | None = None
+
+
+class _Kind(NamedTuple):
+    make: Callable[[Answer], bytes]
+    is_ours: Callable[[bytes], bool]
+
+
+_EXPORTS = {
+    "csv": _Kind(exports.sites_csv, exports.is_sites_csv),
+    "geojson": _Kind(exports.sites_geojson, exports.is_sites_geojson),
+    "gpkg": _Kind(geopackage.geopackage, geopackage.is_untouched_geopackage),
+}
 
 
 def write_report(
@@ -33,50 +47,79 @@ def write_report(
     fairness: "tuple[ClusterChoice, float | None] | None" = None,
     job_file: "JobLike | None" = None,
     overrides: Sequence[str] = (),
+    outline: str | None = None,
+    crs: str | None = None,
 ) -> list[str]:
     """Write the page and the exports, and return where they are.
 
     `fairness` asks for the price of fairness: where to solve for it, and for how many seconds.
     Only that reads the inputs again, from `job_file` and `overrides` if they have moved.
+    `outline` is a file to draw under the plan, and `crs` the system of coordinates that name none.
     """
     page = storage.absolute(outputs.page or f"{folder}/report.html")
-    csv, geojson = (storage.absolute(p) if p else None for p in (outputs.csv, outputs.geojson))
-    wanted = [
-        (page, pages.is_page),
-        (csv, exports.is_sites_csv),
-        (geojson, exports.is_sites_geojson),
-    ]
-    targets = [(location, is_ours) for location, is_ours in wanted if location]
-    if len(dict(targets)) < len(targets):
-        raise JobError("The page and each export need a file of their own. Give different names.")
-    for location, is_ours in targets:
-        _check_target(location, is_ours, outputs.overwrite)
+    wanted = _wanted(outputs, page)
+    _check_target(page, pages.is_page, outputs.overwrite)
+    if _is_batch(folder) and not (wanted or fairness or outline or crs):
+        return _write({page: _batch_page(folder)})
+    answer = _answer_in(folder, crs)
+    own = read_outline(storage.absolute(outline)) if outline else None
+    files = {location: kind.make(answer) for location, kind in wanted.items()}
+    if fairness and (answer.radius is None or answer.summary["status"] == "evaluated"):
+        raise JobError(
+            f"The price of fairness needs an answer to compare with, and this run is "
+            f"{answer.summary['status']}. Leave out --price-of-fairness."
+        )
+    overall = _solve_overall(folder, *fairness, job_file, overrides) if fairness else None
+    return _write({page: pages.answer_page(answer, overall, own), **files})
 
-    files = {}
-    if formats.read_json(f"{folder}/{BATCH}") is not None:
-        if csv or geojson or fairness:
+
+def write_exports(folder: str, outputs: Outputs, crs: str | None = None) -> list[str]:
+    """As `write_report`, without the page."""
+    if not (wanted := _wanted(outputs)):
+        raise JobError(f"Name a file to export to: {', '.join(_EXPORTS)}.")
+    answer = _answer_in(folder, crs)
+    return _write({location: kind.make(answer) for location, kind in wanted.items()})
+
+
+def _wanted(outputs: Outputs, page: str | None = None) -> dict[str, _Kind]:
+    """The exports, by where they go."""
+    wanted: dict[str, _Kind] = {}
+    for name, kind in _EXPORTS.items():
+        if not (given := getattr(outputs, name)):
+            continue
+        if (location := storage.absolute(given)) in (page, *wanted):
             raise JobError(
-                f"{storage.without_secrets(folder)} holds a batch. For exports or the price of "
-                "fairness, name the folder of one of its scenarios."
+                "The page and each export need a file of their own. Give different names."
             )
-        files[page] = _batch_page(folder)
-    else:
-        source = OutputFolder(folder)
-        answer = Answer(source.read(TABLES), source.job()["spec"])
-        if csv:
-            files[csv] = exports.sites_csv(answer)
-        if geojson:
-            files[geojson] = exports.sites_geojson(answer)
-        if fairness and (answer.radius is None or answer.summary["status"] == "evaluated"):
-            raise JobError(
-                f"The price of fairness needs an answer to compare with, and this run is "
-                f"{answer.summary['status']}. Leave out --price-of-fairness."
-            )
-        overall = _solve_overall(folder, *fairness, job_file, overrides) if fairness else None
-        files = {page: pages.answer_page(answer, overall), **files}
+        _check_target(location, kind.is_ours, outputs.overwrite)
+        # SQLite would apply the old file's log to the new one.
+        if name == "gpkg" and storage.exists(f"{location}-wal"):
+            shown = storage.without_secrets(location)
+            raise JobError(f"{shown} is open in a GIS. Close it, or choose another name.")
+        wanted[location] = kind
+    return wanted
+
+
+def _write(files: dict[str, bytes]) -> list[str]:
     for location, content in files.items():
         storage.write_bytes(location, content)
     return list(files)
+
+
+def _is_batch(folder: str) -> bool:
+    return formats.read_json(f"{folder}/{BATCH}") is not None
+
+
+def _answer_in(folder: str, crs: str | None) -> Answer:
+    if _is_batch(folder):
+        shown, runs = storage.without_secrets(folder), sorted(storage.names_in(f"{folder}/runs"))
+        example = f", such as {shown}/runs/{runs[0]}" if runs else ""
+        raise JobError(
+            f"{shown} holds a batch. For a map, exports or the price of fairness, name the folder "
+            f"of one of its scenarios{example}."
+        )
+    source = OutputFolder(folder)
+    return Answer(source.read(TABLES), source.job(), crs)
 
 
 def _check_target(location: str, is_ours: Callable[[bytes], bool], overwrite: bool) -> None:
@@ -87,7 +130,7 @@ def _check_target(location: str, is_ours: Callable[[bytes], bool], overwrite: bo
         raise JobError(f"{shown} is a folder. Name a file.")
     if not overwrite and not is_ours(storage.read_bytes(location)):
         raise JobError(
-            f"{shown} exists and is not from an earlier report. Choose another name, or pass "
+            f"{shown} exists and is not as an earlier report left it. Choose another name, or pass "
             "--overwrite."
         )
 
@@ -96,9 +139,13 @@ def _batch_page(folder: str) -> bytes:
     shown, latest = storage.without_secrets(folder), f"{folder}/latest.parquet"
     if not storage.exists(latest):
         raise JobError(f"{shown} has no results yet. Run the batch to its end first.")
-    return pages.batch_page(
-        posixpath.basename(shown), formats.with_objective(formats.read_table(latest))
-    )
+    rows = formats.with_objective(formats.read_table(latest)).to_pylist()
+    for row in rows:
+        run = OutputFolder(f"{folder}/{row['folder']}")
+        if row["folder"] and run.has_results:
+            row["groups"] = run.read(("coverage",))["coverage"].to_pylist()
+            row["spec"] = spec_in(run.job())
+    return pages.batch_page(posixpath.basename(shown), rows)
 
 
 def _solve_overall(
@@ -141,7 +188,7 @@ def _solve_overall(
     is_stored = isinstance(problem.source, PairTable) and storage.exists(f"{folder}/{DISTANCES}")
     if (cluster.scheduler or is_stored) and not job.store:
         job = job.with_values({"distance.store": f"{folder}/{DISTANCES}"})
-    overall = Answer(solve_job(job, None, cluster, problem=merged)[0], job.spec)
+    overall = Answer(solve_job(job, None, cluster, problem=merged)[0], job.record)
     if overall.radius is None:
         raise RunError("The solve for overall coverage found no sites in time. Raise --time-limit.")
     return overall

@@ -1,6 +1,7 @@
 """A published answer, in the shapes that the page and the exports use."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from colorful_dist.arrays import Bools, Floats, Ints
+from colorful_dist.errors import JobError
 from colorful_dist.job.places import sites_are_numbered
 from colorful_dist.model.weights import Weights
+from colorful_dist.reports.people import People, people_of
 from colorful_dist.results.group_columns import read_map
-from colorful_dist.tables.axes import geographic_axis
+from colorful_dist.results.positions import COORDINATE, CRS_KEY, Located, located
+from colorful_dist.tables.geometry import WGS84, System
 
 TABLES = ("summary", "facilities", "already_open", "coverage", "assignments", "trials")
-COORDINATE = "coordinate."
+UNITS = {1: "m", 1000: "km", 0.3048: "ft"}  # of planes, by their length in metres
 
 
 class Answer:
-    """`spec` is the job file's content, or None for a job that was given in memory."""
+    """`record` is the folder's record of the job. `crs` is that of coordinates that name none."""
 
-    def __init__(self, tables: Mapping[str, pa.Table], spec: dict[str, Any] | None) -> None:
+    def __init__(
+        self, tables: Mapping[str, pa.Table], record: Mapping[str, Any], crs: str | None = None
+    ) -> None:
         self.summary: dict[str, Any] = tables["summary"].to_pylist()[0]
         self.groups: list[dict[str, Any]] = tables["coverage"].to_pylist()
         self.clients, self.trials = tables["assignments"], tables["trials"]
@@ -33,9 +39,11 @@ class Answer:
         if self.has_standards:
             self.distance = self.distance / self.clients["standard"].to_numpy()
         self.covered: Bools = self.clients["covered"].to_numpy()
-        self.constraint: dict[str, Any] = spec["constraint"] if spec else {}
-        self.sites_are_numbered = sites_are_numbered(spec or {})
-        distance = spec["distance"] if spec else {}
+        self.spec, self._whole_spec = spec_in(record), record.get("spec")
+        self.earlier: dict[str, Any] = record.get("earlier") or {"sites": {}, "figures": None}
+        self.constraint: dict[str, Any] = self.spec.get("constraint", {})
+        self.sites_are_numbered = sites_are_numbered(self._whole_spec or {})
+        distance = self.spec.get("distance", {})
         self.metric: str | None = "haversine" if self.unit == "km" else distance.get("metric")
         self.standardized = bool(distance.get("standardize"))
         # New sites first and the busiest on top: a site's place here is its number on the page.
@@ -45,51 +53,86 @@ class Answer:
             .append_column("already_open", pa.repeat(name == "already_open", len(tables[name])))
             for name in ("facilities", "already_open")
         )
-        self.axes = _coordinate_columns(self.sites)
-        self._number_of = {group["group"]: n for n, group in enumerate(self.groups)}
+        self.axes, self.axes_of_clients = map(_coordinate_columns, (self.sites, self.clients))
         self.has_many_groups = "weight" in self.clients.column_names
-        self._weights: Weights | None = None
+        self._crs = crs
+        if crs is not None:
+            self._check_crs(crs)
+        if not self.unit and self.metric and not self.standardized and self.system is not None:
+            self.unit = UNITS.get(round(self.system.metres_per_unit or 0, 4), "")
+            self.summary["unit"] = self.unit
+
+    @cached_property
+    def weights(self) -> Weights:
+        names = [group["group"] for group in self.groups]
         if self.has_many_groups:
-            self._weights = read_map(self.clients["weight"], list(self._number_of))
+            return read_map(self.clients["weight"], names)
+        return Weights.of(np.column_stack([self.clients[f"weight.{name}"] for name in names]))
 
-    def members(self, group: str) -> tuple[Ints | slice, np.ndarray]:
-        """Clients among whom are all of the group's, and how many of it each has."""
-        if self._weights is None:
-            return slice(None), self.clients[f"weight.{group}"].to_numpy()
-        return self._weights.members(self._number_of[group])
+    @cached_property
+    def people(self) -> People:
+        spec = self._whole_spec
+        has_categories = spec is None or "group_by" in spec.get("clients", {})
+        return people_of(self.weights, [group["group"] for group in self.groups], has_categories)
 
-    def inhabited(self) -> Bools:
-        """Per client, whether anyone of any group is there."""
-        anyone = np.zeros(len(self.clients), bool)
-        for group in self.groups:
-            clients, weights = self.members(group["group"])
-            anyone[clients] |= weights > 0
-        return anyone
-
+    @cached_property
     def serving_site(self) -> Ints:
         """Per client, the row in `sites` that covers it, or −1."""
         row = pc.index_in(self.clients["facility"], self.sites["id"].combine_chunks())
         return np.where(self.covered, row.fill_null(-1).to_numpy(), -1)
 
-    def degrees(self, table: pa.Table) -> Floats | None:
-        """Latitude and longitude of the clients or sites, if that is what their coordinates are."""
-        names, points = coordinates(table)
-        if self.metric == "haversine":
-            return points
-        axes = [geographic_axis(name) for name in names]
-        if axes not in (["latitude", "longitude"], ["longitude", "latitude"]):
+    @cached_property
+    def client_places(self) -> Located | None:
+        # Distances in a plane put both tables in one system, which either may name.
+        of_sites = (self.sites.schema.metadata or {}).get(CRS_KEY, b"").decode()
+        crs = self._crs or self.spec.get("clients", {}).get("crs") or (self.metric and of_sites)
+        return located(self.clients, self.metric == "haversine", crs or None)
+
+    @cached_property
+    def site_places(self) -> Located | None:
+        return self.places_of(self.sites)
+
+    def places_of(self, sites: pa.Table) -> Located | None:
+        """Of a table like `sites`, in the clients' system. None if they cannot be matched."""
+        clients, on_globe = self.client_places, self.metric == "haversine"
+        own = located(sites, on_globe)
+        if clients is None or own is None or own.crs == clients.crs:
+            return own
+        if self.metric is None and own.crs and clients.crs:
+            system, target = System(own.crs, "The sites"), System(clients.crs, "The clients")
+            return Located(system.convert(own.xy, target), clients.crs)
+        is_alike = self.metric is not None or self.axes == self.axes_of_clients
+        return Located(own.xy, clients.crs) if is_alike else None
+
+    @cached_property
+    def system(self) -> System | None:
+        """That of the clients' coordinates, if it is known and can be understood here."""
+        if self.client_places is None or self.client_places.crs is None:
             return None
-        points = points[:, [axes.index("latitude"), axes.index("longitude")]]
-        return points if (np.abs(points) <= (90, 360)).all() else None
+        system = System(self.client_places.crs, "The clients")
+        try:
+            _ = system.metres_per_unit
+        except JobError:  # without the extra, the page does without a base map
+            return None
+        return system
+
+    @property
+    def is_in_degrees(self) -> bool:
+        return self.system is not None and self.system.is_degrees
+
+    def _check_crs(self, crs: str) -> None:
+        _ = System(crs, "--crs").metres_per_unit  # which refuses one that is not known
+        if (places := self.client_places) is None:
+            raise JobError("--crs needs clients with two coordinates. Leave it out.")
+        if places.crs != crs:
+            known = System(places.crs or WGS84.definition, "The clients").name
+            raise JobError(f"The clients' coordinates are known to be in {known}. Leave out --crs.")
+
+
+def spec_in(record: Mapping[str, Any]) -> dict[str, Any]:
+    """The job's keys. Of one that was given in memory, only texts and numbers are recorded."""
+    return dict(record.get("spec") or record.get("wording") or {})
 
 
 def _coordinate_columns(table: pa.Table) -> list[str]:
     return [name for name in table.column_names if name.startswith(COORDINATE)]
-
-
-def coordinates(table: pa.Table) -> tuple[list[str], Floats]:
-    columns = _coordinate_columns(table)
-    points = np.empty((len(table), len(columns)))
-    for position, name in enumerate(columns):
-        points[:, position] = table[name].to_numpy()
-    return [name.removeprefix(COORDINATE) for name in columns], points

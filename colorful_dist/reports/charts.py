@@ -12,7 +12,7 @@ from colorful_dist.reports.answer import Answer
 from colorful_dist.reports.numbers import at_most, number
 
 CURVE_STEPS = 160
-MOST_CURVES = 48  # where groups are many
+MOST_CURVES = 4  # where groups are many
 
 
 class Axis(NamedTuple):
@@ -34,6 +34,7 @@ class Chart:
     x_title: str
     paths: list[tuple[str, str]] = field(default_factory=list)
     points: list[tuple[str, float, float, str]] = field(default_factory=list)
+    labels: list[tuple[float, float, str]] = field(default_factory=list)
 
     def line(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
         """The line breaks where `y` is not finite."""
@@ -50,6 +51,13 @@ class Chart:
         x, y = x[shown], y[shown]
         changes = np.append(True, y[1:] != y[:-1])
         self.line(style, np.append(np.repeat(x[changes], 2)[1:], x[-1]), np.repeat(y[changes], 2))
+
+    def bars(self, style: str, edges: Floats, heights: ArrayLike) -> None:
+        across, tops = self.x.place(edges), 100 - self.y.place(heights)
+        sides = zip(across, across[1:], tops, strict=False)
+        self.paths.append(
+            (style, "".join(f"M{a:g} 100V{up:.4g}H{b:g}V100z" for a, b, up in sides if up < 100))
+        )
 
     def point(self, style: str, x: float, y: float, title: str) -> None:
         self.points.append((style, float(self.x.place(x)), float(self.y.place(y)), title))
@@ -75,7 +83,7 @@ def with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit})" if unit else title
 
 
-def coverage_charts(answer: Answer) -> list[tuple[dict[str, Any], Chart]]:
+def coverage_charts(answer: Answer, few: bool = False) -> list[tuple[dict[str, Any], Chart]]:
     """For each group that has members, the tightest first: its share within each radius."""
     if (radius := answer.radius) is None:
         return []
@@ -84,11 +92,10 @@ def coverage_charts(answer: Answer) -> list[tuple[dict[str, Any], Chart]]:
     radii = np.union1d(np.linspace(0, x.high, CURVE_STEPS + 1), [radius])
     first_within = np.searchsorted(radii, answer.distance)
     charts = []
-    groups = sorted(answer.groups, key=lambda group: -group["radius"])
-    for group in groups[:MOST_CURVES] if answer.has_many_groups else groups:
-        if not (total := group["total"]):
-            continue
-        clients, weights = answer.members(group["group"])
+    groups = [(index, group) for index, group in enumerate(answer.groups) if group["total"]]
+    groups.sort(key=lambda item: (-item[1]["radius"], item[1]["covered"] / item[1]["total"]))
+    for index, group in groups[:MOST_CURVES] if few else groups:
+        (clients, weights), total = answer.weights.members(index), group["total"]
         gains = np.bincount(first_within[clients], weights, len(radii) + 1)
         shares, required = 100 * gains[:-1].cumsum() / total, 100 * group["required"] / total
         chart = Chart(x, y, with_unit("Radius", answer.unit))

@@ -7,16 +7,22 @@ import json
 import re
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from colorful_dist.errors import JobError
-from colorful_dist.reports.answer import COORDINATE, Answer
+from colorful_dist.reports.answer import Answer
 from colorful_dist.results.formats import FORMAT_VERSION, VERSION_KEY
+from colorful_dist.results.positions import COORDINATE
+from colorful_dist.tables.geometry import WGS84
 
 
 def sites_csv(answer: Answer) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(["number", *answer.sites.column_names, VERSION_KEY])
-    writer.writerows([*map(_inert, site.values()), FORMAT_VERSION] for site in _numbered(answer))
+    sites = site_table(answer).to_pylist()
+    writer.writerows([*map(_inert, site.values()), FORMAT_VERSION] for site in sites)
     return text.getvalue().encode("utf-8-sig")  # without the mark, Excel guesses a code page
 
 
@@ -27,21 +33,19 @@ def is_sites_csv(content: bytes) -> bool:
 
 
 def sites_geojson(answer: Answer) -> bytes:
-    if (degrees := answer.degrees(answer.sites)) is None:
+    if answer.site_places is None or answer.system is None:
         raise JobError(
             "GeoJSON needs sites with latitude and longitude, and this job's have none. "
-            "Export them with --csv."
+            "Export them with --csv, or name the system of their coordinates with --crs."
         )
+    degrees = answer.system.convert(answer.site_places.xy, WGS84)
     features = [
         {
             "type": "Feature",
-            "geometry": {
-                "type": "Point",
-                "coordinates": [longitude - 360 * round(longitude / 360), latitude],
-            },
+            "geometry": {"type": "Point", "coordinates": point.tolist()},
             "properties": {k: v for k, v in site.items() if not k.startswith(COORDINATE)},
         }
-        for site, (latitude, longitude) in zip(_numbered(answer), degrees.tolist(), strict=True)
+        for site, point in zip(site_table(answer).to_pylist(), degrees, strict=True)
     ]
     collection = {"type": "FeatureCollection", VERSION_KEY: FORMAT_VERSION, "features": features}
     return json.dumps(collection, ensure_ascii=False).encode()
@@ -51,11 +55,13 @@ def is_sites_geojson(content: bytes) -> bool:
     return content.startswith(f'{{"type": "FeatureCollection", "{VERSION_KEY}":'.encode())
 
 
-def _numbered(answer: Answer) -> list[dict[str, Any]]:
-    sites = [{"number": n, **site} for n, site in enumerate(answer.sites.to_pylist(), 1)]
-    for site in sites if answer.has_many_groups else ():
-        site["load"] = json.dumps(dict(site["load"]), ensure_ascii=False)
-    return sites
+def site_table(answer: Answer) -> pa.Table:
+    """Numbered as on the page, and with plain cells."""
+    sites = answer.sites.add_column(0, "number", [np.arange(1, len(answer.sites) + 1)])
+    if not answer.has_many_groups:
+        return sites
+    loads = [json.dumps(dict(load), ensure_ascii=False) for load in sites["load"].to_pylist()]
+    return sites.set_column(sites.column_names.index("load"), "load", pa.array(loads, pa.string()))
 
 
 def _inert(cell: Any) -> Any:

@@ -34,6 +34,11 @@ def number(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:,.12g}"
 
 
+def headcount(people: float) -> str:
+    """Fractions of people matter only where there are few."""
+    return f"{round(people):,}" if people >= 1000 else f"{round(people, 6):.4g}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 

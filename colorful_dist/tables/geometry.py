@@ -20,13 +20,14 @@ _USUAL_DEGREES = r"(?i)(.*[:/])?(CRS84|CRS83)|(.*EPSG.*[:/])(4326|4269|4258)"
 Where = Callable[[int], str]  # names a row in a message, with its file
 
 
-def geo_package(name: str, purpose: str) -> Any:
+def geo_package(
+    name: str, purpose: str, remedy: str = "Or export points in latitude and longitude as CSV."
+) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
         raise JobError(
-            f"{purpose} needs another package: pip install 'colorful-dist[geo]'. "
-            "Or export points in latitude and longitude as CSV."
+            f"{purpose} needs another package: pip install 'colorful-dist[geo]'. {remedy}"
         ) from None
 
 
@@ -56,12 +57,22 @@ class System:
             return self.definition
         return str(self._projjson.get("name") or self._crs.name)
 
+    @property
+    def metres_per_unit(self) -> float | None:
+        """None unless lengths in this plane are about those on the ground."""
+        if self.is_degrees or not self._crs.is_projected:
+            return None
+        method = getattr(self._crs.coordinate_operation, "method_name", "")
+        if re.match(r"(?i)popular|mercator|equidistant cyl", method):
+            return None
+        return float(self._crs.axis_info[0].unit_conversion_factor)
+
     def convert(self, points: Floats, target: "System") -> Floats:
         """The points in `target`. Datums are not told apart among systems in degrees."""
         if self.definition == target.definition or (self.is_degrees and target.is_degrees):
             return points
         pyproj = geo_package("pyproj", f"{self.label}: converting its coordinates")
-        if self._crs.equals(target._crs, ignore_axis_order=True):
+        if not len(points) or self._crs.equals(target._crs, ignore_axis_order=True):
             return points
         try:
             transformer = pyproj.Transformer.from_crs(self._crs, target._crs, always_xy=True)

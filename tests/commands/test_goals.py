@@ -43,8 +43,13 @@ def job_of(runs, **tables):
 @pytest.mark.parametrize(
     ("goal", "objective", "shown", "headline"),
     [
-        ("cost", 0.3, "cost 0.3", "With 2 sites at a cost of 0.3, every group gets"),
-        ("coverage", 0.5, "coverage 50%", "With 2 sites, 50% of “young” have a site within 1"),
+        ("cost", 0.3, "cost 0.3", "With 2 sites at a cost of 0.3, 50% of each group have"),
+        (
+            "coverage",
+            0.5,
+            "coverage 50%",
+            "With 2 sites, 50% of “young” have a site within a distance of 1",
+        ),
     ],
 )
 def test_each_command_tells_the_objective(goal, objective, shown, headline, runs, capsys):
@@ -179,7 +184,7 @@ def test_a_batch_sweeps_the_radius_of_a_goal(runs, tmp_path, client, capsys):
         )
     assert "Cost" in capsys.readouterr().out and main(["report", str(tmp_path / "b")]) == 0
     assert pq.read_table(tmp_path / "b/latest.parquet")["objective"].to_pylist() == [0.3, 0.1]
-    assert "the cost ranges from 0.1 to 0.3" in Page((tmp_path / "b/report.html").read_bytes()).text
+    assert "the cost falls from 0.3 to 0.1" in Page((tmp_path / "b/report.html").read_bytes()).text
 
 
 @pytest.mark.parametrize(

@@ -9,16 +9,16 @@ import pytest
 from colorful_dist import JobError, solve
 from colorful_dist.cluster.connection import ClusterChoice
 from colorful_dist.commands.batch.running import run_batch
-from colorful_dist.commands.report import Outputs, write_report
+from colorful_dist.commands.report import Outputs, write_exports, write_report
 from tests.reports.samples import HOSTILE, Page
 
 # On the equator, 0.01° is 1.112 km. One new site serves the town or lies halfway to the farm.
-CLIENTS = f"id,lat,lon,town,{HOSTILE}\na,0,10,90,0\nb,0,10.1,0,10\nc,0,11,10,0\n"
+CLIENTS = f"id,lat,lon,town,{HOSTILE}\na,0,-20,90,0\nb,0,-20.1,0,10\nc,0,-21,10,0\n"
 SITES = f"""id,name,lat,lon,cost
-007,Town,0,10.01,2
-060750479.01,{HOSTILE},0,10.05,3
--5,"=HYPERLINK(""x"")",0,12,9
-@far,-2+3,0,13,9
+007,Town,0,-20.01,2
+060750479.01,{HOSTILE},0,-20.05,3
+-5,"=HYPERLINK(""x"")",0,-22,9
+@far,-2+3,0,-23,9
 """
 JOB = f"""
 [clients]
@@ -70,18 +70,19 @@ def page_of(folder, fairness=None):
 def test_the_page_gives_the_answer(run):
     text = page_of(run).text
     assert (
-        "With 1 new site and the 2 already open, every group gets its required coverage within "
+        "With 1 new site and the 2 already open, 80% of each group have a site within "
         "5.56 km. No permitted choice of sites has a smaller radius."
     ) in text
     assert "cost 3 of a budget of 4" in text
-    assert "Clients left out1of 3" in text
+    assert "People left out10of 110" in text
 
 
 def test_the_page_is_self_contained_and_names_stay_text(run):
     page = page_of(run)
-    assert page.text.count(HOSTILE) >= 5
-    assert b"<b>" not in (run / "report.html").read_bytes()
-    assert not page.tags & {"script", "link", "img", "a"}
+    assert page.text.count(HOSTILE) >= 4
+    assert b"<b>=" not in (run / "report.html").read_bytes()
+    assert [site[4] for site in page.panels[0]["sites"]] == [HOSTILE, '=HYPERLINK("x")', "-2+3"]
+    assert not page.tags & {"link", "img", "a"}
     assert all(value[0] == "#" for name, value in page.attributes if name in ("href", "src"))
     assert b"://" not in (run / "report.html").read_bytes()
 
@@ -98,10 +99,10 @@ def test_exports_keep_ids_and_run_no_formula(run):
     assert (rows[0]["load.town"], rows[0][f"load.{HOSTILE}"]) == ("90", "10")
     features = json.loads((run / "s.geojson").read_text())["features"]
     assert [f["properties"]["id"] for f in features] == ["060750479.01", "-5", "@far"]
-    assert features[0]["geometry"] == {"type": "Point", "coordinates": [10.05, 0]}
+    assert features[0]["geometry"] == {"type": "Point", "coordinates": [-20.05, 0]}
 
 
-@pytest.mark.parametrize("kind", ["page", "csv", "geojson"])
+@pytest.mark.parametrize("kind", ["page", "csv", "geojson", "gpkg"])
 def test_only_our_own_files_are_replaced_unasked(run, kind):
     target = run / "mine"
     target.write_text("my notes")
@@ -111,7 +112,7 @@ def test_only_our_own_files_are_replaced_unasked(run, kind):
     assert not (run / "report.html").exists()
     write_report(str(run), Outputs(**{kind: str(target)}, overwrite=True))
     assert str(target) in write_report(str(run), Outputs(**{kind: str(target)}))
-    assert target.read_text() != "my notes"
+    assert target.read_bytes() != b"my notes"
 
 
 def test_targets_that_cannot_work_are_named(run):
@@ -147,9 +148,7 @@ def test_the_price_of_fairness(run, client, by_address):
 def test_an_infeasible_run_says_why_and_has_no_price(job, client, tmp_path):
     result = solve(job, out=tmp_path, radius=2, client=client)
     text = page_of(tmp_path).text
-    assert (
-        "No permitted choice of sites gives every group its required coverage within 2 km" in text
-    )
+    assert "No permitted choice of sites serves 80% of each group within 2 km" in text
     assert result.table("summary")["message"][0].as_py() in text
     assert "left out" not in text.lower()
     with pytest.raises(JobError, match="this run is infeasible"):
@@ -173,16 +172,19 @@ def test_without_coordinates_there_is_no_map_and_no_geojson(client, tmp_path):
     }
     solve(job, out=tmp_path, client=client)
     text = page_of(tmp_path).text
-    assert "the required coverage is reached within a radius of 0." in text
+    assert "With 1 site, 1 person has a site within a distance of 0." in text
     assert "There is no map" in text
     with pytest.raises(JobError, match="latitude and longitude"):
         write_report(str(tmp_path), Outputs(geojson=str(tmp_path / "s.geojson")))
+    with pytest.raises(JobError, match="two coordinates"):
+        write_exports(str(tmp_path), Outputs(gpkg=str(tmp_path / "s.gpkg")))
 
 
 def test_a_sweep(job, client, tmp_path):
     run_batch([str(job)], ["constraint.budget=2,4"], [], {}, str(tmp_path), ClusterChoice(client))
     text = page_of(tmp_path).text
-    assert "Across 2 scenarios, the radius ranges from 5.56 km to 10.01 km." in text
-    assert "Radius (km) against constraint.budget" in text
+    assert "As the budget goes from 2 to 4, the radius falls from 10.01 km to 5.56 km." in text
+    assert "In each plan, 80% of each group have a site within the radius." in text
+    assert "Radius (km) by budget" in text and "constraint." not in text
     with pytest.raises(JobError, match="holds a batch"):
         write_report(str(tmp_path), Outputs(csv=str(tmp_path / "s.csv")))

@@ -1,5 +1,6 @@
 """Answers made without a solver, and a reader for the pages."""
 
+import json
 import re
 from html.parser import HTMLParser
 
@@ -17,7 +18,7 @@ HOSTILE = "<b>=1+1"
 class Page(HTMLParser):
     def __init__(self, content):
         super().__init__()
-        self.tags, self.attributes, self._texts = set(), [], []
+        self.tags, self.attributes, self._texts, self.panels = set(), [], [], []
         self.feed(content.decode())
         self.text = " ".join("".join(self._texts).split())
 
@@ -26,7 +27,9 @@ class Page(HTMLParser):
         self.attributes += attributes
 
     def handle_data(self, data):
-        if self.lasttag != "style":
+        if self.cdata_elem == "script" and data.startswith("{"):
+            self.panels.append(json.loads(data))
+        elif self.cdata_elem is None:
             self._texts.append(data)
 
 
@@ -38,8 +41,12 @@ def great_circle(here, there):
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(half))
 
 
-def answer_of(clients, sites, radius, metric="euclidean", weights=None, names=None, **distance):
-    """These sites at this radius; each group requires what it happens to get."""
+def answer_of(*arguments, crs=None, **options):
+    return Answer(*run_of(*arguments, **options), crs)
+
+
+def run_of(clients, sites, radius, metric="euclidean", weights=None, names=None, **distance):
+    """The tables and record of these sites; each group requires what it happens to get."""
     clients, sites = np.array(clients, float), np.array(sites, float)
     weights = np.ones((len(clients), 1), int) if weights is None else weights
     groups = [f"g{g}" for g in range(weights.shape[1])]
@@ -75,13 +82,14 @@ def answer_of(clients, sites, radius, metric="euclidean", weights=None, names=No
         "already_open": facilities.slice(0, 0),
         "coverage": pa.table(coverage | {"radius": [float(radius)] * len(groups)}),
         "assignments": pa.table(
-            {"facility": ids.take(site), "distance": table.min(axis=1), "covered": covered}
+            {"client": list(map(str, range(len(clients)))), "facility": ids.take(site)}
+            | {"distance": table.min(axis=1), "covered": covered}
             | columns("weight", groups, weights)
             | columns("coordinate", names, clients)
         ),
         "trials": TRIALS.empty_table(),
     }
-    return Answer(tables, {"distance": {"metric": metric, **distance}, "constraint": {}})
+    return tables, {"spec": {"distance": {"metric": metric, **distance}, "constraint": {}}}
 
 
 def numbers_in(path):
@@ -92,13 +100,21 @@ def dots_of(path):
     return numbers_in(path).cumsum(axis=0)
 
 
-def inside(dots, outlines):
-    """Per dot, whether any outline of the SVG path encloses it."""
+def spots_of(panel, is_covered):
+    return np.vstack([dots_of(dots.path) for dots in panel.dots if dots.is_covered == is_covered])
+
+
+def windings(dots, outlines):
+    """Per dot, how many outlines of the SVG path enclose it."""
     x, y = dots.T[..., None]
-    found = np.zeros(len(dots), bool)
+    found = np.zeros(len(dots), int)
     for outline in outlines.split("z")[:-1]:
         x0, y0 = dots_of(outline).T
         x1, y1 = np.roll(x0, 1), np.roll(y0, 1)
         left = ((x1 - x0) * (y - y0) - (x - x0) * (y1 - y0)) * (y1 - y0) > 0
-        found |= (((y0 > y) != (y1 > y)) & left).sum(axis=1) % 2 == 1
+        found += (((y0 > y) != (y1 > y)) & left).sum(axis=1) % 2
     return found
+
+
+def inside(dots, outlines):
+    return windings(dots, outlines) > 0

@@ -10,7 +10,7 @@ from colorful_dist.commands.batch.dataset import ROW
 from colorful_dist.reports.charts import coverage_charts, progress_chart
 from colorful_dist.reports.numbers import at_least, at_most
 from colorful_dist.reports.pages import batch_page
-from colorful_dist.reports.sweep import trade_offs
+from colorful_dist.reports.sweep import study_of, trade_offs
 from colorful_dist.results.display import as_share
 from tests.reports.samples import HOSTILE, Page, answer_of, numbers_in
 
@@ -28,6 +28,7 @@ def test_a_coverage_curve_climbs_through_the_true_shares():
     weights = random.integers(0, 50, (300, 3)) * [1, 1, 0]
     answer = answer_of(random.uniform(0, 9, (300, 2)), [[4, 4]], 3, weights=weights)
     charts = coverage_charts(answer)
+    charts.sort(key=lambda pair: pair[0]["group"])
     assert [group["group"] for group, _ in charts] == ["g0", "g1"]
     for (_, chart), members in zip(charts, weights.T, strict=False):
         tops = numbers_in(dict(chart.paths)["curve"])[::2]
@@ -57,14 +58,14 @@ def scenario(radius, job="city", unit="km", **values):
         return dict.fromkeys(ROW.names) | row | {"status": "failed", "message": HOSTILE}
     numbers = {"radius": radius, "lower_bound": radius / 2, "gap": 1.0, "sites": 3, "seconds": 1.0}
     numbers |= {"goal": "radius", "objective": radius, "objective_bound": radius / 2}
-    return row | numbers | {"status": "feasible", "unit": unit}
+    return dict.fromkeys(ROW.names) | row | numbers | {"status": "feasible", "unit": unit}
 
 
 def test_a_line_per_job_and_other_values_and_a_chart_per_unit():
     rows = [scenario(12 / k, k=k, cover=c) for k in (3, 1, 2) for c in ("80%", "90%")]
     rows += [scenario(5, job="roads", unit="", k=1)]
-    first, second = trade_offs(rows)
-    assert (first.lines, second.lines) == (["city, cover = 80%", "city, cover = 90%"], ["roads"])
+    first, second = trade_offs(study_of(rows))
+    assert (first.lines, second.lines) == (["city, cover 80%", "city, cover 90%"], ["roads"])
     paths = dict(first.chart.paths)
     for style, heights in (("curve series1", [12, 6, 4]), ("bound series1", [6, 3, 2])):
         expected = [first.chart.x.place([1, 2, 3]), 100 - first.chart.y.place(heights)]
@@ -73,10 +74,10 @@ def test_a_line_per_job_and_other_values_and_a_chart_per_unit():
 
 @pytest.mark.parametrize(
     ("values", "ratio", "tick"),
-    [([100, 200, 500], 3, "200"), (["50%", "60%", "90%"], 3, "60%"), (["a", 2, [3]], 1, "[3]")],
+    [([100, 200, 500], 3, "200"), (["50%", "60%", "90%"], 3, "60%"), (["a", 2, [3]], 1, "3")],
 )
 def test_numbers_and_shares_lie_on_a_scale_and_the_rest_evenly(values, ratio, tick):
-    (trade_off,) = trade_offs([scenario(1, key=value) for value in values])
+    (trade_off,) = trade_offs(study_of([scenario(1, key=value) for value in values]))
     near, far = np.diff([point[1] for point in trade_off.chart.points])
     assert far / near == pytest.approx(ratio, rel=0.01)
     assert tick in trade_off.chart.x.ticks.values()
@@ -84,15 +85,15 @@ def test_numbers_and_shares_lie_on_a_scale_and_the_rest_evenly(values, ratio, ti
 
 def test_a_failed_scenario_breaks_the_line_and_is_listed():
     rows = [scenario(r, job=HOSTILE, k=k) for k, r in enumerate([9, 8, None, 6, 5])]
-    assert dict(trade_offs(rows)[0].chart.paths)["curve series0"].count("M") == 2
-    page = Page(batch_page("night", pa.Table.from_pylist(rows, ROW)))
-    assert "4 scenarios with an answer, the radius ranges from 5 km to 9 km" in page.text
+    assert dict(trade_offs(study_of(rows))[0].chart.paths)["curve series0"].count("M") == 2
+    page = Page(batch_page("night", rows))
+    assert "As the k goes from 0 to 4, the radius falls from 9 km to 5 km" in page.text
     assert f"failed {HOSTILE}" in page.text
-    assert "b" not in page.tags
+    assert HOSTILE.encode() not in batch_page("night", rows)
 
 
 @pytest.mark.parametrize(
     ("row", "cause"), [(scenario(1), "sweeps no value"), (scenario(None, k=1), "no scenario has")]
 )
 def test_a_batch_without_a_curve_says_why(row, cause):
-    assert cause in Page(batch_page("night", pa.Table.from_pylist([row], ROW))).text
+    assert cause in Page(batch_page("night", [row])).text

@@ -1,14 +1,22 @@
+import re
+
 import numpy as np
 import pyarrow.csv
 import pytest
 
 from colorful_dist.model.sources import unit_vectors
-from colorful_dist.reports.map import WIDTH, draw_map
+from colorful_dist.reports.maps import public_data
+from colorful_dist.reports.maps.drawing import draw_map
+from colorful_dist.reports.maps.projections import Region, World
+from colorful_dist.reports.maps.regions import regions
 from colorful_dist.reports.pages import answer_page
-from colorful_dist.reports.projections import Region, World
-from colorful_dist.reports.regions import regions
-from tests.reports.samples import Page, answer_of, dots_of, great_circle, inside
+from tests.reports.samples import Page, answer_of, great_circle, inside, spots_of
 from tests.shared_data import SHARED, needs_shared
+
+
+@pytest.fixture(autouse=True)
+def without_the_extra(monkeypatch):
+    monkeypatch.setattr(public_data, "is_installed", lambda: False)
 
 
 def box(low, high, count, seed=0):
@@ -34,11 +42,11 @@ GLOBE = box([-90, -180], [90, 180], 2000)
 )
 def test_the_reach_drawn_holds_the_covered_and_no_others(clients, sites, radius, options):
     (panel,) = draw_map(answer_of(clients, sites, radius, **options)).panels
-    covered, left_out = dots_of(panel.covered), dots_of(panel.left_out)
+    covered, left_out = spots_of(panel, True), spots_of(panel, False)
     assert inside(covered, panel.reach).mean() > 0.98  # dots on the rim are rounded
     assert inside(left_out, panel.reach).mean() < 0.01
     dots = np.vstack([covered, left_out])
-    assert ((dots > 0) & (dots < (WIDTH, panel.height))).all()
+    assert ((dots > 0) & (dots < panel.frame.size)).all()
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
@@ -47,10 +55,10 @@ def test_a_projected_reach_holds_the_covered_and_admits_to_holding_more(metric):
     answer = answer_of(clients, clients[:3], 3, metric)
     drawn = draw_map(answer)
     (panel,) = drawn.panels
-    assert inside(dots_of(panel.covered), panel.reach).all()
-    assert inside(dots_of(panel.left_out), panel.reach).any()
-    assert drawn.axes == ["x0", "x1"]
-    assert drawn.variance_kept == pytest.approx((81 + 64) / (81 + 64 + 25 + 16), abs=0.02)
+    assert inside(spots_of(panel, True), panel.reach).all()
+    assert inside(spots_of(panel, False), panel.reach).any()
+    assert drawn.layout.axes == ["x0", "x1"]
+    assert drawn.layout.variance_kept == pytest.approx((81 + 64) / (81 + 64 + 25 + 16), abs=0.02)
     assert "can still be too far away" in Page(answer_page(answer)).text
 
 
@@ -59,7 +67,7 @@ def test_north_is_up_and_east_is_right(metric):
     answer = answer_of([[10, 20], [11, 21]], [[10, 20]], 0.5, metric, names=["lat", "lon"])
     answer_far = answer_of([[10, 20], [11, 20]], [[10, 20]], 0.5, metric, names=["lat", "lon"])
     moves = [
-        (dots_of(panel.left_out) - dots_of(panel.covered))[0]
+        (spots_of(panel, False) - spots_of(panel, True))[0]
         for panel in (draw_map(answer).panels[0], draw_map(answer_far).panels[0])
     ]
     assert np.sign(moves).tolist() == [[1, -1], [0, -1]]
@@ -68,10 +76,21 @@ def test_north_is_up_and_east_is_right(metric):
 def test_the_scale_bar_is_true():
     ends = np.array([[50, 8], [50, 9.0]])
     (panel,) = draw_map(answer_of(ends, ends[:1], 5, "haversine")).panels
-    apart = np.linalg.norm(dots_of(panel.left_out) - dots_of(panel.covered))
-    percent, label = panel.scale
-    measured = apart / (percent / 100 * WIDTH) * float(label.removesuffix(" km"))
-    assert measured == pytest.approx(great_circle(ends, ends)[0, 1], rel=0.01)
+    apart = np.linalg.norm(spots_of(panel, False) - spots_of(panel, True))
+    length, unit = panel.scale
+    assert (apart * length, unit) == (pytest.approx(great_circle(ends, ends)[0, 1], 0.01), "km")
+
+
+def test_without_the_extra_the_page_says_what_it_would_add():
+    page = Page(answer_page(answer_of([[50, 8], [50, 9]], [[50, 8]], 5, "haversine")))
+    assert "For coasts, borders and names of towns" in page.text and "[geo]" in page.text
+    assert page.panels[0]["scale"] and not page.panels[0]["labels"]
+
+
+def test_a_dot_grows_with_its_people():
+    weights = np.array([[1], [1], [1], [400]])
+    (panel,) = draw_map(answer_of(box([0, 0], [9, 9], 4), [[0, 0]], 99, weights=weights)).panels
+    assert [dots.path.count("h0") for dots in sorted(panel.dots, key=lambda d: d.size)] == [3, 1]
 
 
 @pytest.mark.parametrize("projection", [World(), Region(np.array([40.0, -100]))])
@@ -120,22 +139,22 @@ def test_distances_from_a_table_get_spokes_and_no_shape():
 
 def test_clients_with_nobody_in_them_are_not_left_out():
     answer = answer_of([[0, 0], [5, 5], [7, 7]], [[0, 0]], 1, weights=np.array([[1], [0], [1]]))
-    assert len(dots_of(draw_map(answer).panels[0].left_out)) == 1
-    assert "Clients left out1of 2" in Page(answer_page(answer)).text
+    assert len(spots_of(draw_map(answer).panels[0], False)) == 1
+    assert "People left out1of 2" in Page(answer_page(answer)).text
 
 
 @pytest.mark.parametrize("point", [[3], [3, 4], [3, 4, 5]])
 def test_a_single_spot_at_radius_zero(point):
     page = answer_page(answer_of([point] * 2, [point], 0))
     assert "At radius 0" in Page(page).text
-    assert b"nan" not in page
+    assert not re.search(rb"(?i)\bnan\b", page)
 
 
 def test_a_large_job_stays_light_and_keeps_its_share_of_left_out():
     clients = box([0, 0], [10, 8.5], 250_000)
     answer = answer_of(clients, clients[:20], 1)
     (panel,) = draw_map(answer).panels
-    assert len(dots_of(panel.covered)) / panel.n_dots == pytest.approx(answer.covered.mean(), 0.02)
+    assert len(spots_of(panel, True)) / panel.n_dots == pytest.approx(answer.covered.mean(), 0.02)
     assert len(answer_page(answer)) < 600_000
 
 
@@ -144,7 +163,7 @@ def test_many_sites_and_groups_stay_light():
     weights = np.random.default_rng(0).integers(0, 9, (2000, 100))
     page = answer_page(answer_of(clients, clients, 0.1, weights=weights))
     assert len(page) < 1_000_000
-    assert page.count(b"covered against the radius") == 100
+    assert page.count(b"covered against the radius") == 4
 
 
 def test_sites_that_are_not_drawn_are_owned_up_to():

@@ -9,6 +9,7 @@ import pytest
 from colorful_dist import JobError, RunError, solve
 from colorful_dist.algorithms.finish import spending
 from colorful_dist.cli import main
+from tests.reports.samples import Page
 from tests.small_problems import write_town
 
 
@@ -88,7 +89,12 @@ def test_a_run_may_start_from_the_one_that_it_replaces(cli, tmp_path):
     assert f"Came: renamed.\nWent: {gone}.\n" in said
     assert said.startswith(cli(*command)[1])
     assert cli("verify", out)[0] == cli("report", out)[0] == 0
-    assert f"Went: {gone}." in (out / "report.html").read_text()
+    page = Page((out / "report.html").read_bytes())
+    assert f"keeps {len(before) - 1} and drops 1. It adds 1. The radius is still" in page.text
+    # The run that it started from is overwritten, and the site is no longer in the table.
+    spots = {site[3]: site[:2] for site in page.panels[0]["sites"]}
+    assert spots["went"] == spots["came"]
+    assert gone in page.text.partition("Dropped: 1")[2].partition("What each group")[0]
 
 
 def test_a_finished_folder_follows_a_new_start_or_spare_and_then_stays(client, tmp_path):

@@ -1,0 +1,1 @@
+"""The map: a plan on top of a base map."""
