@@ -7,7 +7,7 @@ from colorful_dist.errors import JobError, RunError
 from colorful_dist.version import __version__
 
 if TYPE_CHECKING:
-    from colorful_dist.api.folders import cancel, example, report, status, verify
+    from colorful_dist.api.folders import cancel, example, export, report, status, verify
     from colorful_dist.api.solving import batch, detach, evaluate, plan, solve
     from colorful_dist.model.constraint import CustomConstraint, Parts
     from colorful_dist.results.batch import Batch
@@ -26,6 +26,7 @@ __all__ = [
     "detach",
     "evaluate",
     "example",
+    "export",
     "plan",
     "report",
     "solve",
@@ -36,7 +37,7 @@ __all__ = [
 # Imported on first use, so that `--help` does not wait for Dask and Numba.
 _HOMES = {
     **dict.fromkeys(["solve", "evaluate", "plan", "batch", "detach"], "api.solving"),
-    **dict.fromkeys(["verify", "report", "status", "cancel", "example"], "api.folders"),
+    **dict.fromkeys(["verify", "report", "export", "status", "cancel", "example"], "api.folders"),
     "Batch": "results.batch",
     "Result": "results.result",
     "CustomConstraint": "model.constraint",

@@ -10,7 +10,7 @@ from colorful_dist.api.arguments import Overrides, Path, as_flags, location
 from colorful_dist.commands import cancel as cancelling
 from colorful_dist.commands import status as watching
 from colorful_dist.commands.example import write_example
-from colorful_dist.commands.report import Outputs, write_report
+from colorful_dist.commands.report import Outputs, write_exports, write_report
 from colorful_dist.commands.verify import verify_folder
 from colorful_dist.errors import JobError
 from colorful_dist.job import JobLike
@@ -39,6 +39,8 @@ def report(
     answer: Answer,
     out: Path | None = None,
     *,
+    outline: Path | None = None,
+    crs: str | None = None,
     price_of_fairness: bool = False,
     time_limit: float | None = None,
     job: JobLike | None = None,
@@ -49,7 +51,8 @@ def report(
 ) -> str:
     """Write the HTML page about an answer or a batch, by default into its folder; return its path.
 
-    The `price_of_fairness` takes a second solve, which the arguments after it are for.
+    `outline` is a file of areas or lines for the map, and `crs` the system of coordinates that name
+    none. The `price_of_fairness` takes a second solve, which `time_limit` to `workers` are for.
     """
     if isinstance(answer, Result) and answer.folder is None and (out is None or price_of_fairness):
         remedy = "Solve with out=" if price_of_fairness else 'Name the page, as in out="plan.html"'
@@ -61,7 +64,23 @@ def report(
         fairness = ClusterChoice(client, workers=workers), time_limit
     outputs = Outputs(location(out), overwrite=overwrite)
     with storage.failures_named(), _in_a_folder(answer) as folder:
-        return write_report(folder, outputs, fairness, job, as_flags(overrides))[0]
+        flags = as_flags(overrides)
+        return write_report(folder, outputs, fairness, job, flags, location(outline), crs)[0]
+
+
+def export(
+    answer: Result | Path,
+    *,
+    csv: Path | None = None,
+    geojson: Path | None = None,
+    gpkg: Path | None = None,
+    crs: str | None = None,
+    overwrite: bool = False,
+) -> list[str]:
+    """Write the sites as CSV or GeoJSON, or with the clients as a GeoPackage; return the paths."""
+    outputs = Outputs(None, location(csv), location(geojson), overwrite, location(gpkg))
+    with storage.failures_named(), _in_a_folder(answer) as folder:
+        return write_exports(folder, outputs, crs)
 
 
 def status(folder: Path, *, wait: bool = False) -> watching.Status:

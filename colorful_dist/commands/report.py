@@ -13,6 +13,7 @@ from colorful_dist.reports import exports, geopackage, pages
 from colorful_dist.reports.answer import TABLES, Answer, spec_in
 from colorful_dist.reports.maps.outline import read_outline
 from colorful_dist.results import formats
+from colorful_dist.results.batch import Batch
 from colorful_dist.results.folder import BATCH, DISTANCES, OutputFolder
 
 if TYPE_CHECKING:
@@ -136,16 +137,13 @@ def _check_target(location: str, is_ours: Callable[[bytes], bool], overwrite: bo
 
 
 def _batch_page(folder: str) -> bytes:
-    shown, latest = storage.without_secrets(folder), f"{folder}/latest.parquet"
-    if not storage.exists(latest):
-        raise JobError(f"{shown} has no results yet. Run the batch to its end first.")
-    rows = formats.with_objective(formats.read_table(latest)).to_pylist()
+    rows = Batch.open(folder).table().to_pylist()
     for row in rows:
         run = OutputFolder(f"{folder}/{row['folder']}")
         if row["folder"] and run.has_results:
             row["groups"] = run.read(("coverage",))["coverage"].to_pylist()
             row["spec"] = spec_in(run.job())
-    return pages.batch_page(posixpath.basename(shown), rows)
+    return pages.batch_page(posixpath.basename(storage.without_secrets(folder)), rows)
 
 
 def _solve_overall(

@@ -77,6 +77,9 @@ def test_layers_go_in_and_come_out_and_text_stays_text(layers, tmp_path, client,
     )
     assert "<b>" not in result._repr_html_() and "&lt;b&gt;=1+1" in result._repr_html_()
     assert "&lt;b&gt;=1+1" in Path(cd.report(result, tmp_path / "page.html")).read_text()
+    cd.export(result, gpkg=tmp_path / "plan.gpkg")
+    sites = gpd.read_file(tmp_path / "plan.gpkg", layer="sites")
+    assert (sorted(sites["id"]), sites.crs) == (sorted(result.facilities), places.crs)
     with pytest.raises(cd.JobError, match="Name the page"):
         cd.report(result)
     with pytest.raises(cd.JobError, match="has no positions"):
