@@ -25,14 +25,28 @@ Answer: TypeAlias = Result | Batch | Path
 
 
 def verify(
-    answer: Result | Path, *, job: JobLike | None = None, overrides: Overrides = None
+    answer: Result | Path,
+    *,
+    whole: bool = False,
+    job: JobLike | None = None,
+    overrides: Overrides = None,
+    client: "Client | None" = None,
+    workers: int | None = None,
 ) -> Verification:
     """Recheck an output folder from its inputs. The verdict is true if the answer `holds`, and
-    its `lines` say what was checked. `job` is needed if the inputs were in memory or have moved."""
+    its `lines` say what was checked. `job` is needed if the inputs were in memory or have moved.
+
+    With `whole` it holds only if nothing is left on trust. A `client` or `workers` share the proof.
+    """
+    cluster = None
+    if client is not None or workers is not None:
+        from colorful_dist.cluster.connection import ClusterChoice
+
+        cluster = ClusterChoice(client, workers=workers)
     with storage.failures_named():
         if isinstance(answer, Result) and answer.folder is None:
             raise JobError("This result has no output folder. Call result.verify(job).")
-        return verify_folder(_own_folder(answer), job, as_flags(overrides))
+        return verify_folder(_own_folder(answer), job, as_flags(overrides), whole, cluster)
 
 
 def report(

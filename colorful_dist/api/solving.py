@@ -55,6 +55,7 @@ def solve(
     start: Sites | None = None,
     spare: Spare | None = None,
     reproducible: bool | None = None,
+    prove: bool | None = None,
     overrides: Overrides = None,
 ) -> Result:
     """Choose sites so that every group is covered within the smallest radius.
@@ -84,6 +85,7 @@ def solve(
         "start": start,
         "spare": spare,
         "reproducible": reproducible,
+        "prove": prove,
     }
     ready, folder = loaded(job, overrides, settings), location(out)
     cluster = ClusterChoice(client, workers=workers, wait_for_workers=wait_for_workers)

@@ -176,9 +176,14 @@ def _report(command: argparse.ArgumentParser) -> None:
 
 
 def _verify(command: argparse.ArgumentParser) -> None:
+    command.usage = "%(prog)s DIR [flags]"
     add_folder(command)
+    command.add_argument(
+        "--whole", action="store_true", help="check the proof; fail if anything is left on trust"
+    )
     add_moved_job(command)
     add_output(command)
+    add_cluster(command, title="where to check a large proof (default: in this process)")
 
 
 def _status(command: argparse.ArgumentParser) -> None:

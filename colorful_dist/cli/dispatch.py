@@ -27,6 +27,7 @@ SETTINGS = (
     "strict",
     "spare",
     "reproducible",
+    "prove",
 )
 ANY_COUNT = 10**9  # of sites; a list that is only scored needs no --k
 TABLE_FLAGS = (
@@ -110,7 +111,9 @@ def _answer(result: "Result", out: str) -> Reply:
 def _verify(options: Namespace) -> Outcome:
     from colorful_dist.commands.verify import verify_folder
 
-    verification = verify_folder(storage.absolute(options.folder), options.job, options.set)
+    cluster = _cluster(options) if options.workers is not None or options.scheduler else None
+    folder = storage.absolute(options.folder)
+    verification = verify_folder(folder, options.job, options.set, options.whole, cluster)
     return Reply(verification.lines, asdict(verification)), 0 if verification.holds else 1
 
 

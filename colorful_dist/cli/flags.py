@@ -68,6 +68,12 @@ def add_settings(command: argparse.ArgumentParser) -> None:
         choices=["use", "save"],
         help="what the constraint leaves over: for the worst-off groups (default), or unspent",
     )
+    flags.add_argument(
+        "--prove",
+        action="store_true",
+        default=None,
+        help="store a proof of the whole bound, which `verify --whole` checks",
+    )
     add_reading(flags)
     flags = command.add_argument_group("how hard to search")
     flags.add_argument(
@@ -100,8 +106,12 @@ def add_output(command: argparse.ArgumentParser, quiet: bool = False) -> argpars
     return flags
 
 
-def add_cluster(command: argparse.ArgumentParser, can_detach: bool = False) -> None:
-    flags = command.add_argument_group("where to run (default: every core of this machine)")
+def add_cluster(
+    command: argparse.ArgumentParser,
+    can_detach: bool = False,
+    title: str = "where to run (default: every core of this machine)",
+) -> None:
+    flags = command.add_argument_group(title)
     flags.add_argument("--workers", type=int, metavar="N", help="start N local worker processes")
     flags.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler")
     flags.add_argument(

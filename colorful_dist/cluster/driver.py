@@ -5,13 +5,14 @@ import time
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 from colorful_dist import storage
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.runs.instance import Ticket
-from colorful_dist.runs.run import Run, Task
+from colorful_dist.runs.run import Task
+from colorful_dist.runs.work import Work
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +26,7 @@ STUCK = (30.0, 5)  # it is repeated before new work, once; it may only be a long
 MOST_COPIES = 3
 
 Handle = TypeVar("Handle", bound=Hashable)
+Run = TypeVar("Run", bound=Work)
 
 
 class WorkersDiedError(Exception):
@@ -62,7 +64,7 @@ class Pool(Protocol[Handle]):
 class _Errand(Generic[Handle]):
     """A task, and when each of its copies was sent. The first to end is the one that counts."""
 
-    run: Run
+    run: Work
     task: Task
     sent: dict[Handle, float] = field(default_factory=dict)
     is_open: bool = True
@@ -74,10 +76,10 @@ class Driver(Generic[Handle]):
     def __init__(self, pool: Pool[Handle], interrupted: Stop) -> None:
         self._pool, self._interrupted = pool, interrupted
         self._flying: dict[Handle, _Errand[Handle]] = {}
-        self._load: Counter[Run] = Counter()
-        self._failures: Counter[tuple[Run, str]] = Counter()
-        self._longest: dict[tuple[Run, str], float] = {}
-        self._active: list[Run] = []
+        self._load: Counter[Work] = Counter()
+        self._failures: Counter[tuple[Work, str]] = Counter()
+        self._longest: dict[tuple[Work, str], float] = {}
+        self._active: list[Work] = []
         self._late: list[_Errand[Handle]] = []
         self._slots, self._counted_at = 0, -RECOUNT_SECONDS
         self._reviewed_at = 0.0
@@ -91,15 +93,15 @@ class Driver(Generic[Handle]):
             while True:
                 self._recount()
                 while len(self._active) < max(1, self._slots) and not self._interrupted():
-                    if (run := next(runs, None)) is None:
+                    if (new := next(runs, None)) is None:
                         break
-                    self._active.append(run)
+                    self._active.append(new)
                 if not self._active:
                     return
                 self._step()
                 for run in [run for run in self._active if run.over]:
                     self._retire(run)
-                    yield run
+                    yield cast(Run, run)
         finally:
             for run in list(self._active):
                 self._retire(run)
@@ -188,7 +190,7 @@ class Driver(Generic[Handle]):
         with run.catching():
             run.absorb(task, result)
 
-    def _note_failure(self, run: Run, task: Task, error: Exception) -> None:
+    def _note_failure(self, run: Work, task: Task, error: Exception) -> None:
         self._failures[run, task.kind] += 1
         cause = storage.without_secrets(f"{type(error).__name__}: {error}")
         if isinstance(error, WorkersDiedError):
@@ -214,7 +216,7 @@ class Driver(Generic[Handle]):
             errand.is_open = False
             errand.run.withdraw(errand.task)
 
-    def _retire(self, run: Run) -> None:
+    def _retire(self, run: Work) -> None:
         self._active.remove(run)
         for errand in [errand for errand in self._flying.values() if errand.run is run]:
             self._withdraw(errand)

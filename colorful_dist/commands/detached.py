@@ -25,7 +25,7 @@ from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import Job, build_in_pieces, load_job
 from colorful_dist.results import lease as leases
 from colorful_dist.results.display import as_remarks, printable
-from colorful_dist.results.folder import JOURNAL, OutputFolder
+from colorful_dist.results.folder import JOURNAL, STRETCH, OutputFolder
 from colorful_dist.results.journal import read_state
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.notes import Ending, Notes, new_name
@@ -223,8 +223,10 @@ class _Order:
 
 
 def _progress(journal: str) -> list[Any]:
-    """Changes whenever a run, or a scenario of a batch, journals a task of its search."""
+    """Changes whenever a run, or a scenario of a batch, journals a task of a search or a proof."""
     runs = f"{journal.removesuffix(JOURNAL)}runs"
     journals = [journal, *(f"{runs}/{name}/{JOURNAL}" for name in storage.names_in(runs))]
     states = list(filter(None, map(read_state, journals)))
-    return [sum(s["trial_files"] for s in states), sum(len(s["trials"]) for s in states)]
+    trials = [sum(s["trial_files"] for s in states), sum(len(s["trials"]) for s in states)]
+    names = [name for one in journals for name in storage.names_in(one)]
+    return [*trials, sum(name.startswith(STRETCH) for name in names)]

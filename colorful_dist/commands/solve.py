@@ -7,17 +7,18 @@ from contextlib import ExitStack, closing
 import pyarrow as pa
 
 from colorful_dist import storage
-from colorful_dist.cluster.connection import ClusterChoice, connect
-from colorful_dist.cluster.driver import Driver
-from colorful_dist.cluster.pool import DaskPool
+from colorful_dist.cluster.connection import ClusterChoice
+from colorful_dist.cluster.crew import Crew
 from colorful_dist.errors import EXIT_CODE
 from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import Job
 from colorful_dist.model.problem import Problem
-from colorful_dist.results.folder import OutputFolder
+from colorful_dist.results import formats
+from colorful_dist.results.folder import PROOF, OutputFolder
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.notes import Ending
 from colorful_dist.results.tables import has_remarks, with_remarks
+from colorful_dist.runs.proving.attempt import prove
 from colorful_dist.runs.session import Session, problem_as_recorded, stop_signals
 from colorful_dist.runs.warm_up import warm_up
 
@@ -39,6 +40,7 @@ def solve_job(
         if problem is None:
             earlier = None if out is None or overwrite else OutputFolder(storage.absolute(out))
             problem = problem_as_recorded(job, earlier.identity() if earlier else None)
+        is_scratch = out is None
         if out is None:
             scratch = tempfile.TemporaryDirectory(
                 prefix="colorful-dist-", ignore_cleanup_errors=True
@@ -49,9 +51,16 @@ def solve_job(
         stack.enter_context(closing(session))
         stack.enter_context(lease.ending_on_failure())
         session.open(overwrite, was_submitted=was_submitted)
-        tables, signals = (
-            (_republish(session), []) if session.is_finished else _run(session, cluster)
-        )
+        if not (is_finished := session.is_finished):
+            warm_up(job.settings.method, session.measure)
+        with ExitStack() as working:
+            signals = working.enter_context(stop_signals())
+            crew = Crew(cluster, working, lambda: bool(signals) or lease.is_cancelled())
+            tables = _republish(session) if is_finished else _run(session, crew)
+            if job.wants_proof:
+                tables = prove(session, tables, crew)
+        if is_scratch and session.folder.has_proof:
+            tables["proof"] = formats.read_table(f"{session.folder.location}/{PROOF}")
         lease.end(ending_of(tables))
         return tables, signals
 
@@ -68,16 +77,6 @@ def _republish(session: Session) -> dict[str, pa.Table]:
     return tables
 
 
-def _run(session: Session, cluster: ClusterChoice) -> tuple[dict[str, pa.Table], list[int]]:
-    warm_up(session.job.settings.method, session.measure)
-    with stop_signals() as signals:
-
-        def interrupted() -> bool:
-            return bool(signals) or session.folder.lease.is_cancelled()
-
-        run = session.start(cluster.is_in_process)
-        with connect(cluster, interrupted) as client:
-            driver = Driver(DaskPool(client, cluster), interrupted)
-            if not list(driver.drive(iter([run]))):
-                run.stopped_by = "interrupt"  # before it began
-            return session.publish(), signals
+def _run(session: Session, crew: Crew) -> dict[str, pa.Table]:
+    crew.drive(session.start(crew.choice.is_in_process))
+    return session.publish()

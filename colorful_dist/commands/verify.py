@@ -1,7 +1,9 @@
 """From an output folder back to its problem, and to a verdict on its answer."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
@@ -17,7 +19,10 @@ from colorful_dist.results.display import as_remarks
 from colorful_dist.results.evaluation import METHOD as EVALUATE
 from colorful_dist.results.folder import OutputFolder, without_secrets
 from colorful_dist.runs.session import problem_as_recorded
-from colorful_dist.verification import Verification, check, refusal
+from colorful_dist.verification import Proof, Verification, check, refusal
+
+if TYPE_CHECKING:
+    from colorful_dist.cluster.connection import ClusterChoice
 
 
 class InputsChangedError(JobError):
@@ -49,7 +54,14 @@ def problem_of_folder(
     return job, problem
 
 
-def verify_folder(folder: str, job_file: JobLike | None, overrides: Sequence[str]) -> Verification:
+def verify_folder(
+    folder: str,
+    job_file: JobLike | None,
+    overrides: Sequence[str],
+    whole: bool = False,
+    cluster: "ClusterChoice | None" = None,
+) -> Verification:
+    """The `cluster` shares the steps of a proof. Without one, Dask is not even loaded."""
     output = OutputFolder(folder)
     try:
         if not output.has_results:
@@ -67,10 +79,17 @@ def verify_folder(folder: str, job_file: JobLike | None, overrides: Sequence[str
         return refusal(f"The {column} in summary.parquet is not that of the folder's job.")
     if any(row.get("start") != record.get("start") for row in tables["summary"].to_pylist()):
         return refusal("The start in summary.parquet is not that of the folder's job.")
-    verdict = check(problem, tables, formats.is_from_this_release(tables["summary"]))
+    with ExitStack() as stack:
+        proof = Proof(output.read_proof) if output.has_proof else None
+        if proof and cluster:
+            from colorful_dist.cluster.crew import Crew
+
+            proof = proof._replace(spread=Crew(cluster, stack).spread)
+        same_release = formats.is_from_this_release(tables["summary"])
+        verdict = check(problem, tables, same_release, proof, whole)
     if isinstance(table := problem.source, LargeTable) and table.survey is not None:
         problem = with_survey(job, problem, table.survey)
-    return Verification(verdict.holds, [*as_remarks((), problem.cautions), *verdict.lines])
+    return replace(verdict, lines=[*as_remarks((), problem.cautions), *verdict.lines])
 
 
 def _edited_job(record: Mapping[str, Any], overrides: Sequence[str]) -> Job | None:

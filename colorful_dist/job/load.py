@@ -79,12 +79,17 @@ class Job:
         solve.pop("strict", None)  # it bears on reading, and not on solving
         solve.pop("goal", None)  # it is part of the problem
         solve.pop("start", None)
+        solve.pop("prove", None)  # it comes after solving
         reals = {key: float(solve[key]) for key in ("time_limit", "gap", "radius") if key in solve}
         return Settings(**(solve | reals))
 
     @property
     def goal(self) -> GoalName:
         return self.spec.get("solve", {}).get("goal", "radius")
+
+    @property
+    def wants_proof(self) -> bool:
+        return bool(self.spec.get("solve", {}).get("prove"))
 
     @property
     def start(self) -> list[str] | str | None:

@@ -171,6 +171,7 @@ _SOLVE: dict[str, Check] = {
     "start": value_checks.sites,
     "spare": one_of(*get_args(Spare)),
     "reproducible": value_checks.flag,
+    "prove": value_checks.flag,
 }
 
 _KEYS_OF = {

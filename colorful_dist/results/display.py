@@ -154,6 +154,29 @@ def as_reply(summary: Mapping[str, Any]) -> str | None:
     return reply
 
 
+def as_proof(summary: Mapping[str, Any]) -> str | None:
+    """How much of the bound can be checked without believing the search."""
+    goal, status = summary["goal"], summary["status"]
+    certified, bound = summary["certified_bound"], summary["objective_bound"]
+    if status in ("unknown", "evaluated"):
+        return None
+    if certified == bound and not summary.get("unproven"):
+        return "Proven whole: `verify --whole` checks it with nothing left on trust."
+    shown = as_objective(goal, certified, summary["unit"], is_bound=True)
+    part = f"Proven {'down' if goal == 'coverage' else 'up'} to {shown}, and the rest comes"
+    if certified in (bound, 1.0 * (goal == "coverage")):
+        part = (
+            "Nothing is proven by a certificate: "
+            + ("this" if status == "infeasible" else "the bound")
+            + " comes"
+        )
+    why = summary.get("unproven")
+    return printable(
+        f"{part} from the search. "
+        + (f"There is no whole proof: {why}" if why else "Add --prove for a whole proof.")
+    )
+
+
 def as_outcome(summary: Mapping[str, Any]) -> str:
     """A summary row in one line."""
     status = _status_with_reply(summary)
@@ -173,6 +196,8 @@ def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[Block]:
         else:
             figures = [*_figures(row), as_percent(row["gap"]), str(row["sites"])]
         table.append([row["scenario"], _status_with_reply(row), *figures])
+        if row.get("unproven"):
+            problems.append(printable(f"{row['scenario']}: no whole proof: {row['unproven']}"))
     problems += as_remarks(remarks_of(rows, "notes"), remarks_of(rows, "cautions"))
     return [Grid(table, n_text=2), *([""] if problems else []), *problems]
 

@@ -21,6 +21,10 @@ TABLES = (
     "summary",
 )
 JOURNAL, DISTANCES, JOB = "journal", "distances.zarr", "journal/job.json"
+PROOF, STRETCH = (
+    "proof.parquet",
+    "proof-",
+)  # the second begins the names of its parts in the journal
 BATCH = "batch.json"  # marks a folder of batches
 REPORT_MARK = b'<meta name="generator" content="colorful-dist report '
 DIFFERENCES = {
@@ -87,6 +91,33 @@ class OutputFolder:
             self.lease.check()  # a run that was frozen meanwhile must not mix its tables in
             formats.write_table(self._path(name), tables[name])
 
+    def restate(self, summary: pa.Table) -> None:
+        """Replace the summary alone, in one step."""
+        self.lease.check()
+        formats.write_table(self._path("summary"), summary)
+
+    @property
+    def has_proof(self) -> bool:
+        return storage.is_file(f"{self.location}/{PROOF}")
+
+    def read_proof(self) -> bytes:
+        return storage.read_bytes(f"{self.location}/{PROOF}")
+
+    def write_proof(self, content: bytes) -> None:
+        self.lease.check()
+        storage.write_bytes(f"{self.location}/{PROOF}", content)
+
+    def remove_proof(self) -> None:
+        self.lease.check()
+        storage.remove(f"{self.location}/{PROOF}")
+
+    def remove_stretches(self, but: str = "/") -> None:
+        """Those of unfinished proofs, unless their names begin with `but`."""
+        self.lease.check()
+        for name in storage.names_in(self.journal):
+            if name.startswith(STRETCH) and not name.startswith(but):
+                storage.remove(f"{self.journal}/{name}")
+
     def read(self, names: tuple[str, ...] = TABLES) -> dict[str, pa.Table]:
         if not self.has_results:
             self.job()
@@ -122,10 +153,10 @@ class OutputFolder:
     def _clear(self) -> None:
         """Only a run's own work goes. The job's record guards it until the last file is gone."""
         remove_report(self.location)
-        for name in reversed(TABLES):
+        for name in (*reversed(TABLES), "proof"):
             storage.remove(self._path(name))
         for name in storage.names_in(self.journal):
-            if name.startswith(("state.json", "trials-", "multipliers-", "certificate-")):
+            if name.startswith(("state.json", "trials-", "multipliers-", "certificate-", STRETCH)):
                 storage.remove(f"{self.journal}/{name}")
 
 

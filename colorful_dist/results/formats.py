@@ -11,7 +11,7 @@ from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 VERSION_KEY = "colorful_dist_format_version"
 RELEASE_KEY = "colorful_dist_release"
 
@@ -35,7 +35,7 @@ def read_json(location: str) -> dict[str, Any] | None:
     return dict(content)
 
 
-def write_table(location: str, table: pa.Table) -> None:
+def write_table(location: str, table: pa.Table, compression: str = "snappy") -> None:
     metadata = (table.schema.metadata or {}) | {
         VERSION_KEY: str(FORMAT_VERSION),
         RELEASE_KEY: __version__,
@@ -44,7 +44,9 @@ def write_table(location: str, table: pa.Table) -> None:
     # Looking for repeats takes half of the time, and measurements and clients' ids have none.
     repeating = [f.name for f in table.schema if f.type != pa.float64() and f.name != "client"]
     table = table.replace_schema_metadata(metadata)
-    pq.write_table(table, sink, use_dictionary=repeating, write_page_checksum=True)
+    pq.write_table(
+        table, sink, use_dictionary=repeating, compression=compression, write_page_checksum=True
+    )
     storage.write_bytes(location, sink.getvalue().to_pybytes())
 
 

@@ -23,6 +23,7 @@ from colorful_dist.results.display import (
     as_objective,
     as_people,
     as_percent,
+    as_proof,
     as_remarks,
     as_reply,
     as_share,
@@ -104,6 +105,11 @@ class Result:
         return self._number("objective_bound", 1.0 if self.goal == "coverage" else 0.0)
 
     @property
+    def certified_bound(self) -> float:
+        """The part of `objective_bound` that can be checked without believing the search."""
+        return self._number("certified_bound", 1.0 if self.goal == "coverage" else 0.0)
+
+    @property
     def radius(self) -> float:
         """The chosen facilities' true radius, or a goal's given one; infinite without an answer."""
         return self._number("radius")
@@ -168,15 +174,25 @@ class Result:
         """The facilities, already_open or assignments as a GeoDataFrame of points."""
         return frames.geo_frame(self.table(name), name, self._summary["unit"] == "km")
 
-    def verify(self, job: str | os.PathLike[str] | Mapping[str, Any]) -> bool:
-        """Whether the answer and its certificate hold for `job`, by code apart from the solvers."""
+    def verify(self, job: str | os.PathLike[str] | Mapping[str, Any], *, whole: bool = False) -> bool:
+        """Whether the answer and its certificate hold for `job`, by code apart from the solvers.
+
+        With `whole`, only if nothing is left on trust.
+        """
         from colorful_dist.job import build_in_pieces, load_job
-        from colorful_dist.verification import check
+        from colorful_dist.results.proof import as_file
+        from colorful_dist.verification import Proof, check
 
         asked = {"solve.goal": self.goal, "solve.radius": self._summary["asked_radius"]}
         problem = build_in_pieces(load_job(job, values=asked))
         same_release = formats.is_from_this_release(self._tables["summary"])
-        return check(problem, self._tables, same_release).holds
+        proof = None
+        if "proof" in self._tables:  # there is no folder to hold it
+            proof = Proof(lambda: as_file(self._tables["proof"]))
+        elif self._folder is not None and (folder := OutputFolder(self._folder)).has_proof:
+            proof = Proof(folder.read_proof)
+        with storage.failures_named():
+            return check(problem, self._tables, same_release, proof, whole).holds
 
     def summary(self) -> str:
         """The answer as the command line prints it."""
@@ -199,9 +215,10 @@ class Result:
     def _blocks(self) -> list[Block]:
         summary = self._summary
         message = [printable(summary["message"])] if summary["message"] else []
-        lines: list[Block] = [f"{self.status.capitalize()}.", *message]
+        proof = [proven] if (proven := as_proof(summary)) else []
+        lines: list[Block] = [f"{self.status.capitalize()}.", *message, *proof]
         if self.radius < math.inf or self.status == "evaluated":
-            lines = [*self._headline(), *message, *as_changes(summary)]
+            lines = [*self._headline(), *proof, *message, *as_changes(summary)]
             lines += ["", *self._groups(), *self._sites()]
         if reply := as_reply(summary):
             lines.insert(0, reply)

@@ -55,6 +55,7 @@ SUMMARY = pa.schema(
         **changes.COLUMNS,
         "permitted": pa.bool_(),
         "sufficient": pa.bool_(),
+        "unproven": TEXT,
     }
 )
 TOO_FINE = (

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from colorful_dist import storage
 from colorful_dist.distances import survey
@@ -68,7 +68,12 @@ class Instance:
         return Ticket(location, sha256)
 
 
-def read_instance(ticket: Ticket) -> Instance:
+def read_posted(ticket: Ticket) -> Any:
+    if ticket.version != __version__:
+        raise RunError(
+            f"A worker has colorful-dist {__version__} and the driver has {ticket.version}. "
+            "Install the same version everywhere."
+        )
     shown = storage.without_secrets(ticket.location)
     storage.expect(ticket.location)
     try:
@@ -79,5 +84,4 @@ def read_instance(ticket: Ticket) -> Instance:
             f"({type(error).__name__}). Put --out or distance.store on storage that every worker "
             "can read and write under the same path."
         ) from None
-    instance: Instance = parcels.unpack(content, ticket.sha256, ticket.location)
-    return instance
+    return parcels.unpack(content, ticket.sha256, ticket.location)

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,7 +16,7 @@ from colorful_dist.distances.measure import true_measure
 from colorful_dist.distances.network import BYTES_PER_PAIR
 from colorful_dist.distances.survey import FirstLook
 from colorful_dist.distances.tile_passes import Survey
-from colorful_dist.errors import JobError, RunError
+from colorful_dist.errors import RunError
 from colorful_dist.model.constraint import Rule
 from colorful_dist.model.sources import ANY_DISTANCE
 from colorful_dist.results.display import as_length
@@ -29,6 +28,7 @@ from colorful_dist.runs.instance import Bearings, Instance, Ticket
 from colorful_dist.runs.progress import Progress
 from colorful_dist.runs.table import reading
 from colorful_dist.runs.table.stored import StoredTable
+from colorful_dist.runs.work import Work
 from colorful_dist.search.portfolio import Portfolio
 from colorful_dist.search.questions import Answer, Question
 from colorful_dist.search.radius_search import RadiusSearch
@@ -61,7 +61,7 @@ class Task(NamedTuple):
 
 
 @dataclass(eq=False)
-class Run:
+class Run(Work):
     instance: Instance
     ticket: Ticket
     search: RadiusSearch
@@ -71,8 +71,6 @@ class Run:
     earlier: Sequence["Run"] = ()  # on the same source, so that only one of them reads it
     searched: float = 0.0  # seconds of the time limit that lost drivers have used
     before_looking: Callable[[], None] = lambda: None  # the first moment at which to measure a set
-    error: JobError | RunError | None = None
-    stopped_by: str | None = None  # "goal", "time_limit" or "interrupt"
     shortfall: Shortfall | None = None
 
     def __post_init__(self) -> None:
@@ -89,24 +87,11 @@ class Run:
         self._saved_at = time.monotonic()
 
     @property
-    def over(self) -> bool:
-        return self.error is not None or self.stopped_by is not None
-
-    @property
     def appetite(self) -> int:
         """The slots that it has work for. A search that fills them all may fill twice as many."""
         if self._deadline is None:
             return len(self._ready) + self._unanswered
         return min(2 * self._unanswered, self.search.most_slots)
-
-    @contextmanager
-    def catching(self) -> Iterator[None]:
-        """A failure inside ends this run alone."""
-        try:
-            with storage.failures_named():
-                yield
-        except (JobError, RunError) as error:
-            self.error = self.error or error
 
     def tick(self, interrupted: bool) -> None:
         """Move on to the next stage, and keep the clock, the journal and the progress."""

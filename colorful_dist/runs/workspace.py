@@ -23,8 +23,7 @@ from colorful_dist.errors import RunError
 from colorful_dist.model.sources import ANY_DISTANCE
 from colorful_dist.model.weights import Weights
 from colorful_dist.results.layouts import name_of, stored_layout
-from colorful_dist.runs.instance import Bearings, Instance, Ticket, read_instance
-from colorful_dist.version import __version__
+from colorful_dist.runs.instance import Bearings, Instance, Ticket, read_posted
 
 MOST_INSTANCES = 4
 
@@ -135,15 +134,10 @@ class Workspace:
         return ticket
 
     def desk(self, ticket: Ticket) -> Desk:
-        if ticket.version != __version__:
-            raise RunError(
-                f"A worker has colorful-dist {__version__} and the driver has {ticket.version}. "
-                "Install the same version everywhere."
-            )
         with self._lock:
             desks, key = self._desks, ticket.location + ticket.sha256
             if key not in desks:
-                instance = self._held.get(key) or read_instance(ticket)
+                instance = self._held.get(key) or read_posted(ticket)
                 source = instance.source_hash, instance.source_stamp
                 alike = (
                     desk

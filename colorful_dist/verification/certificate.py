@@ -12,7 +12,6 @@ all arithmetic is exact.
 
 import json
 import math
-import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -69,15 +68,15 @@ class Certificate:
         values[clients] = np.ldexp(clipped, shift)
         slack = (problem.weights.totals() - problem.required).tolist()
         spare = sum(Fraction(x) * n for x, n in zip(groups.tolist(), slack, strict=True))
-        below = 0.0 if is_goal else max(bound - float(ruler.allowance(bound)), 0.0)
+        below = 0.0 if is_goal else max(bound - ruler.doubt(bound), 0.0)
         if is_goal or ruled_out < bound:
-            below = max(below, _just_beyond(ruler.surely_within(ruled_out), ruler))
+            below = max(below, ruler.just_beyond(ruler.surely_within(ruled_out)))
         return cls(bound, Reach(values, below), spare * Fraction(2) ** shift)
 
     def with_rim(self, ruler: Ruler, radius: float) -> "Certificate":
         """It reaches every pair that may be within `radius`, not only those that surely are."""
         doubt = radius - ruler.surely_within(radius)
-        return replace(self, reach=self.reach._replace(below=_just_beyond(radius + doubt, ruler)))
+        return replace(self, reach=self.reach._replace(below=ruler.just_beyond(radius + doubt)))
 
     def check(self, problem: Problem, totals: Iterable[Ints]) -> None:
         """`totals` are the ruler's measures of `reach`."""
@@ -101,11 +100,6 @@ def metadata_of(table: Columns) -> tuple[float, Floats]:
         return float(metadata[b"bound"]), groups
     except (KeyError, TypeError, ValueError, OverflowError):
         raise UntrueError(f"{table.file} lacks its bound or group multipliers.") from None
-
-
-def _just_beyond(distance: float, ruler: Ruler) -> float:
-    """Places that coincide are in reach, whatever rounding takes off a radius of 0."""
-    return max(math.nextafter(distance, math.inf), sys.float_info.min if ruler.rounds else 0.0)
 
 
 def _product_error(problem: Problem) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.budgeted import Budgeted
 from colorful_dist.model.constraint import Constraint
 from colorful_dist.model.knapsack import Knapsack
@@ -47,19 +48,24 @@ def as_typed(number: float) -> Fraction:
     return Fraction(str(float(number)))
 
 
-def _in_whole_units(knapsack: Knapsack) -> tuple[list[int], int]:
-    costs = knapsack.costs.tolist()
-    decimals = {number: as_typed(number) for number in {knapsack.budget, *costs}}
+def rank_of(matroid: Kind, sites: Ints) -> int:
+    return len(_greedy(matroid, sites.tolist()))
+
+
+def in_whole_units(costs: Floats, budget: Fraction) -> tuple[list[int], int]:
+    """In the largest unit of which every cost is a multiple. The budget is rounded down."""
+    decimals = {cost: as_typed(cost) for cost in set(costs.tolist())}
     parts = math.lcm(*{decimal.denominator for decimal in decimals.values()})
-    whole = {number: int(decimal * parts) for number, decimal in decimals.items()}
-    return [whole[cost] for cost in costs], whole[knapsack.budget]
+    unit = Fraction(math.gcd(*(int(d * parts) for d in decimals.values())) or 1, parts)
+    whole = {cost: decimal // unit for cost, decimal in decimals.items()}
+    return [whole[cost] for cost in costs.tolist()], budget // unit
 
 
 def _at_the_best_price(matroid: Kind, knapsack: Knapsack, worth: Mapping[int, int]) -> Fraction:
     """At any price per unit of cost, no permitted set is worth more than the budget's price plus
     the most profit of an independent set. The least such sum is where a set above the budget and
     one within it are both the most profitable."""
-    costs, budget = _in_whole_units(knapsack)
+    costs, budget = in_whole_units(knapsack.costs, as_typed(knapsack.budget))
 
     def most_profitable(price: Fraction) -> tuple[int, int]:
         above, below = price.as_integer_ratio()
@@ -80,7 +86,7 @@ def _at_the_best_price(matroid: Kind, knapsack: Knapsack, worth: Mapping[int, in
 
 
 def _fractional_knapsack(knapsack: Knapsack, worth: Mapping[int, int]) -> Fraction:
-    (costs, budget), total = _in_whole_units(knapsack), 0
+    (costs, budget), total = in_whole_units(knapsack.costs, as_typed(knapsack.budget)), 0
     items = [(value, costs[f]) for f, value in worth.items() if costs[f] <= budget]
     # Two ratios that differ at all differ by more than 1 / fineness.
     fineness = max(worth.values(), default=0) ** 2 + 1

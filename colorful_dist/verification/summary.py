@@ -15,7 +15,7 @@ from colorful_dist.verification.columns import Columns, agree, require
 AGREEMENT = 1e-6  # relative
 METHODS = ("auto", "exact", "seven", "reduction")
 ENDINGS = ("goal", "time_limit", "interrupt")
-FORMAT_VERSIONS = (1, 2, 3)  # those whose meaning this code knows
+FORMAT_VERSIONS = (1, 2, 3, 4)  # those whose meaning this code knows
 PROOFS = {
     "exact": "the solver's complete search",
     "seven": "an exhausted guess tree of the 7-approximation",
@@ -98,7 +98,16 @@ class Summary:
         return f"{radius:,.10g} {self.unit}".rstrip()
 
     def figure(self, objective: float) -> str:
+        if self.goal == "radius":
+            return self.length(objective)
         return f"{100 * objective:.10g}%" if self.goal == "coverage" else f"{objective:,.15g}"
+
+    @property
+    def impossibility(self) -> str:
+        """What "infeasible" means."""
+        asked = self.asked_radius
+        where = f"within {self.length(asked)}" if asked < math.inf else "at any radius"
+        return f"no permitted set works {where}"
 
     @property
     def other_proof(self) -> str:

@@ -9,6 +9,7 @@ from unittest.mock import patch
 import pyarrow as pa
 
 from colorful_dist import storage
+from colorful_dist.cluster import crew
 from colorful_dist.cluster.connection import ClusterChoice
 from colorful_dist.commands import solve
 from colorful_dist.job import Job
@@ -51,8 +52,8 @@ def simulate(
     with ExitStack() as stack:
         for owner, name, stand_in in [
             (time, "monotonic", clock.now),
-            (solve, "connect", lambda *_: nullcontext()),
-            (solve, "DaskPool", new_pool),
+            (crew, "connect", lambda *_: nullcontext()),
+            (crew, "DaskPool", new_pool),
             (storage, "read_bytes", read_bytes),
             (storage, "write_bytes", write_bytes),
         ]:

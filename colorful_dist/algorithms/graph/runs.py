@@ -54,6 +54,13 @@ class Runs:
         return cls.from_words(words, np.arange(words.shape[1]) * 64, ones.shape[1])
 
     @classmethod
+    def from_positions(cls, pointer: Ints, indices: Int32s, width: int) -> "Runs":
+        """The inverse of `positions`. Each line's ascend."""
+        edges = np.column_stack([indices, indices + 1]).astype(np.int32).reshape(-1)
+        singles = cls(2 * pointer.astype(np.int64), edges, width)
+        return singles.take(np.arange(len(singles)))  # which joins neighbors
+
+    @classmethod
     def stack(cls, parts: list["Runs"]) -> "Runs":
         lengths = np.concatenate([[0], *(np.diff(part.start) for part in parts)])
         edges = np.concatenate([part.edges for part in parts])

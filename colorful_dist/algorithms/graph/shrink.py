@@ -8,7 +8,7 @@ import numpy as np
 
 from colorful_dist.algorithms.graph.graph import Graph
 from colorful_dist.algorithms.graph.packing import Limits, Packing
-from colorful_dist.algorithms.graph.runs import Lines, contains
+from colorful_dist.algorithms.graph.runs import Lines, Runs, contains
 from colorful_dist.arrays import Bools, Int32s, Ints
 from colorful_dist.compiled import as_index, kernel
 from colorful_dist.model.constraint import Rule
@@ -27,7 +27,7 @@ def shrink(graph: Graph, rule: Rule) -> Graph:
         if not keep.all():
             graph = graph.restrict(keep)
         if graph.mandatory.any() and graph.n_rows <= MOST_ROWS_TO_COMPARE:
-            graph = graph.restrict(served=_implied_rows(graph))
+            graph = graph.restrict(served=implied_rows(graph.rows, graph.columns, graph.mandatory))
         elif graph.n_rows:
             break  # merging rows makes no further column dominated
         if graph.n_rows * graph.n_columns >= WORTH_ANOTHER_ROUND * size:
@@ -51,15 +51,29 @@ def _useful_columns(graph: Graph, rule: Rule) -> Bools:
         _drop_by_neighbors(columns.lines, sizes, packing.limits, keep, np.empty(RECENT, np.int64))
         left = np.flatnonzero(keep)
         rows = rows.select(np.arange(len(rows)), keep)
-        _drop_dominated(columns.lines, sizes, rows.lines, rows.sizes(), packing.limits, left, keep)
+        keep &= dominators(rows, columns, packing, left) == np.arange(len(keep))
     return keep
 
 
-def _implied_rows(graph: Graph) -> Bools:
+def dominators(rows: Runs, columns: Runs, packing: Packing, left: Ints | None = None) -> Ints:
+    """Per column, itself, or else one that stays, reaches all of its rows and is no dearer.
+
+    If only some are `left` to compare, `rows` has positions among those. Each reaches a row.
+    """
+    better = np.arange(len(columns))
+    among = better.copy() if left is None else left
+    _find_better(
+        columns.lines, columns.sizes(), rows.lines, rows.sizes(), packing.limits, among, better
+    )
+    while (better != better[better]).any():
+        better = better[better]
+    return better
+
+
+def implied_rows(rows: Runs, columns: Runs, mandatory: Bools) -> Bools:
     """The rows that every column of some mandatory row reaches."""
-    rows, columns = graph.rows, graph.columns
-    implied = np.zeros(graph.n_rows, np.bool_)
-    _mark_implied(rows.lines, columns.lines, columns.sizes(), graph.mandatory, implied)
+    implied = np.zeros(len(rows), np.bool_)
+    _mark_implied(rows.lines, columns.lines, columns.sizes(), mandatory, implied)
     return implied
 
 
@@ -113,9 +127,9 @@ def _drop_by_neighbors(
 
 
 @kernel
-def _drop_dominated(
+def _find_better(
     columns: Lines, sizes: Ints, rows: Lines, row_sizes: Ints,
-    limits: Limits, left: Ints, keep: Bools,
+    limits: Limits, left: Ints, better: Ints,
 ) -> None:  # fmt: skip
     """`rows` has positions in `left`."""
     start, edges = columns
@@ -125,12 +139,12 @@ def _drop_dominated(
         for j in range(row_start[row], row_start[row + 1], 2):
             for position in range(row_edges[j], row_edges[j + 1]):
                 other = left[position]
-                if other == column or not keep[other] or sizes[other] < sizes[column]:
+                if other == column or better[other] != other or sizes[other] < sizes[column]:
                     continue
                 if contains(start, edges, other, column) and _is_no_dearer(limits, other, column):
-                    keep[column] = False
+                    better[column] = other
                     break
-            if not keep[column]:
+            if better[column] != column:
                 break
 
 

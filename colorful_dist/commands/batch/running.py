@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from colorful_dist import storage
-from colorful_dist.cluster.connection import ClusterChoice, connect
-from colorful_dist.cluster.driver import Driver
-from colorful_dist.cluster.pool import DaskPool
+from colorful_dist.cluster.connection import ClusterChoice
+from colorful_dist.cluster.crew import Crew
 from colorful_dist.commands.batch.dataset import BatchFolder, last_run
 from colorful_dist.commands.batch.scenarios import JobSource, Scenario, Sweep, list_scenarios
 from colorful_dist.commands.batch.sharing import share
@@ -29,6 +28,7 @@ from colorful_dist.results.folder import BATCH, JOURNAL
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.notes import Ending, Notes
 from colorful_dist.results.tables import has_remarks, with_remarks
+from colorful_dist.runs.proving.attempt import prove
 from colorful_dist.runs.run import Run
 from colorful_dist.runs.session import (
     IN_PIECES,
@@ -75,18 +75,14 @@ def run_batch(
         stack.enter_context(folder.lease.ending_on_failure())
         warm_up()
         signals = stack.enter_context(stop_signals())
-
-        def interrupted() -> bool:
-            return bool(signals) or folder.lease.is_cancelled()
-
+        crew = Crew(cluster, stack, lambda: bool(signals) or folder.lease.is_cancelled())
         runs = batch.runs(cluster.is_in_process)
         if (first := next(runs, None)) is not None:  # else no cluster is needed
             runs = itertools.chain([first], runs)
-            client = stack.enter_context(connect(cluster, interrupted))
-            driver = Driver(DaskPool(client, cluster), interrupted)
-            for run in driver.drive(runs):
+            for run in crew.driver().drive(runs):
                 batch.finish(run)
             batch.publish_orphans(runs)
+        batch.prove(crew)
         return batch.conclude(signals)
 
 
@@ -144,6 +140,15 @@ class _Batch:
                 run.stopped_by = "interrupt"
                 self.finish(run)
             begun.discard(name)
+
+    def prove(self, crew: Crew) -> None:
+        """Last of all, since one scenario may still raise another's bound."""
+        for entry in itertools.chain(*self._families):
+            if (session := entry.session) and entry.row and session.job.wants_proof:
+                with self._catching(entry):
+                    name, settings = printable(entry.scenario.name), session.job.settings
+                    tables = prove(session, session.folder.read(), crew, name)
+                    entry.row = self.folder.record(entry.name, entry.scenario, settings, tables)
 
     def conclude(self, signals: list[int]) -> BatchReport:
         entries = [entry for family in self._families for entry in family]
@@ -226,7 +231,7 @@ class _Batch:
             if session and row and entry.exit_code == 0 and not is_up_to_date(row, session.search):
                 with self._catching(entry):
                     self._publish(entry)
-        self._close(family)
+        self._close([e for e in family if e.session and not e.session.job.wants_proof])
 
     def _close(self, family: list[_Entry]) -> None:
         for entry in family:

@@ -20,7 +20,7 @@ def ruler_for(problem: Problem, format_version: float) -> Ruler:
 def _of_source(problem: Problem, format_version: float) -> Ruler:
     source = problem.source
     if isinstance(source, Coordinates):
-        return PointsRuler(problem, source)
+        return PointsRuler(problem, source, summed_as_floats=format_version == 1)
     if isinstance(source, Matrix):
         return MatrixRuler(problem, source)
     if isinstance(source, Edges):

@@ -49,6 +49,13 @@ class MatrixRuler(Ruler):
                 totals[facilities] += np.einsum("c,cf->f", reach.values[clients[rows]], near)
         return Measures(nearest, assigned, [totals])
 
+    def pairs(self, reach: Reach) -> Iterator[tuple[Ints, Ints]]:
+        for clients, facilities, tile in self._tiles(np.arange(self.n_facilities)):
+            if len(rows := np.flatnonzero(reach.values[clients])):
+                block = self._distances(tile[rows], clients[rows], facilities)
+                near = np.nonzero(reach.includes(block, clients[rows, None]))
+                yield clients[rows[near[0]]], facilities[near[1]]
+
     def _tiles(self, facilities: Ints) -> Iterator[tuple[Ints, Ints, Any]]:
         """Every client against `facilities`, with the entries as they are stored."""
         grid, rows = self._grid(), self._matrix.client_row

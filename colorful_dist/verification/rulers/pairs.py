@@ -87,6 +87,13 @@ class PairsRuler(Ruler):
         assigned = np.where(longest > assigned * (1 + 2 * FORMULA_ERROR), longest, assigned)
         return Measures(nearest, assigned, self._tightened(tally, reach))
 
+    def pairs(self, reach: Reach) -> Iterator[tuple[Ints, Ints]]:
+        positive, zeros = self._within(
+            np.ones(self.n_facilities, np.bool_), reach.values > 0, reach
+        )
+        for keys in (positive, self._not_overruled(zeros)):
+            yield keys % self.n_clients, keys // self.n_clients
+
     def _true_zeros(self, found: list[Ints], plan: Plan, has_own_distance: Bools) -> Ints:
         """Enough of those at open sites to show every client that has one."""
         zeros = self._not_cut_off(_distinct(found))

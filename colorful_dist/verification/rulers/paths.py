@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -14,6 +15,7 @@ from colorful_dist.verification.rulers.ruler import FORMULA_ERROR, Measures, Pla
 
 # What a length may be written in: decimals, or minutes with seconds and their decimals.
 PARTS = sorted([*(10**n for n in range(16)), 60, 600, 6000, 60_000])
+BLOCK_CELLS = 4_000_000
 
 
 class PathsRuler(Ruler):
@@ -36,6 +38,18 @@ class PathsRuler(Ruler):
     def measure(self, plan: Plan, reach: Reach) -> Measures:
         nearest, assigned = self._distances(plan)
         return Measures(nearest / self._parts, assigned / self._parts, [self._totals(reach)])
+
+    def pairs(self, reach: Reach) -> Iterator[tuple[Ints, Ints]]:
+        edges, clients = self._edges, np.flatnonzero(reach.values)
+        widest = 1.0 if reach.standards is None else float(reach.standards.max())
+        limit = reach.below * widest * self._parts * (1 + FORMULA_ERROR)
+        step = max(1, BLOCK_CELLS // max(edges.n_nodes, len(clients)))
+        for first in range(0, self.n_facilities, step):
+            origins = edges.facility_node[first : first + step]
+            block = csgraph.dijkstra(self._roads, indices=origins, limit=limit)
+            near = reach.includes(block[:, edges.client_node[clients]] / self._parts, clients)
+            sites, rows = np.nonzero(near)
+            yield clients[rows], first + sites
 
     def _distances(self, plan: Plan) -> tuple[Floats, Floats]:
         client_node, facility_node = self._edges.client_node, self._edges.facility_node

@@ -1,6 +1,8 @@
 """Distances between points. Places on the globe are compared by the chords between them."""
 
 import math
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,14 +15,17 @@ from colorful_dist.verification.rulers.ruler import Measures, Plan, Reach, Ruler
 PIECE_NUMBERS = 1_000_000
 BLOCK_CELLS = 100_000  # so few pairs are measured sooner than they are sorted into boxes
 LEAF_CLIENTS = 24  # for each dimension; a box saves too little on fewer
+FIRST_LOOK = 100  # points, which rule out most powers of ten
+INFINITY_BITS = int(np.array(np.inf).view(np.int64))
 
 
 class PointsRuler(Ruler):
     rounds = True
 
-    def __init__(self, problem: Problem, source: Coordinates) -> None:
+    def __init__(self, problem: Problem, source: Coordinates, summed_as_floats: bool) -> None:
         super().__init__(problem)
         self._on_globe = source.metric == "haversine"
+        self._may_be_exact = not (self._on_globe or summed_as_floats)
         self._norm = 1 if source.metric == "manhattan" else 2
         self._clients = np.asarray(source.clients, np.float64)
         self._facilities = np.asarray(source.facilities, np.float64)
@@ -54,6 +59,46 @@ class PointsRuler(Ruler):
                 assigned[some] = np.where(own < 0, np.inf, self._between(here, own))
         return Measures(nearest, assigned, [self._totals(reach)])
 
+    def doubt(self, distance: float) -> float:
+        return super().doubt(distance) if self._parts is None else 0.0
+
+    def pairs(self, reach: Reach) -> Iterator[tuple[Ints, Ints]]:
+        clients, there = np.flatnonzero(reach.values), self._counted(self._facilities)
+        below, step = self._first_beyond(reach, clients), max(1, PIECE_NUMBERS // len(there))
+        for some in (slice(first, first + step) for first in range(0, len(clients), step)):
+            block = self._block(self._counted(self._clients[clients[some]]), there)
+            rows, sites = np.nonzero(block < below[some, None])
+            yield clients[some][rows], sites
+
+    @cached_property
+    def _parts(self) -> float | None:
+        """The least power of ten that makes the coordinates whole, if sums of squares stay exact.
+
+        A distance then has one rounding for its root and one for this divisor, on any machine.
+        """
+        points = self._clients[:FIRST_LOOK], self._clients, self._facilities
+        for parts in (10.0**power for power in range(16 * self._may_be_exact)):
+            if all((np.rint(some * parts) / parts == some).all() for some in points):
+                ends = [end(some, axis=0) for some in points[1:] for end in (np.min, np.max)]
+                corners = np.rint(np.array(ends) * parts)
+                widest = (np.ptp(corners, axis=0) ** self._norm).sum()
+                return parts if np.abs(corners).max() < 1e15 and widest < 2**52 else None
+        return None
+
+    def _counted(self, points: Floats) -> Floats:
+        return self._in_space(points) if self._parts is None else np.rint(points * self._parts)
+
+    def _length(self, straight: Floats) -> Floats:
+        """The distance between `_counted` points that are so far apart. It keeps their order."""
+        if self._on_globe:
+            return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(straight / 2, 1))
+        return straight if self._parts in (None, 1) else straight / self._parts
+
+    def _block(self, here: Floats, there: Floats) -> Floats:
+        from scipy.spatial.distance import cdist
+
+        return np.asarray(cdist(here, there, "cityblock" if self._norm == 1 else "euclidean"))
+
     def _between(self, here: Floats, facilities: Ints) -> Floats:
         there = self._facilities[facilities]
         if self._on_globe:
@@ -73,15 +118,16 @@ class PointsRuler(Ruler):
         totals = np.zeros(self.n_facilities, np.int64)
         if not len(clients := np.flatnonzero(reach.values)):
             return totals
-        below = np.full(len(clients), reach.below)
-        if reach.standards is not None:
-            below *= reach.standards[clients]
-        if self._on_globe:
-            angle = below / EARTH_RADIUS_KM
-            below = np.where(angle <= math.pi, 2 * np.sin(np.minimum(angle, math.pi) / 2), np.inf)
-        axes = np.ascontiguousarray(self._in_space(self._clients[clients]).T)
-        places = np.ascontiguousarray(self._in_space(self._facilities).T)
-        waiting = [(axes, reach.values[clients], below, np.arange(self.n_facilities))]
+        axes = np.ascontiguousarray(self._counted(self._clients[clients]).T)
+        places = np.ascontiguousarray(self._counted(self._facilities).T)
+        waiting = [
+            (
+                axes,
+                reach.values[clients],
+                self._first_beyond(reach, clients),
+                np.arange(self.n_facilities),
+            )
+        ]
         while waiting:
             axes, values, below, facilities = waiting.pop()
             low, high = axes.min(axis=1, keepdims=True), axes.max(axis=1, keepdims=True)
@@ -103,14 +149,23 @@ class PointsRuler(Ruler):
                 ]
         return totals
 
-    def _reached(self, places: Floats, axes: Floats, values: Ints, below: Floats) -> Ints:
-        from scipy.spatial.distance import cdist
+    @np.errstate(over="ignore")
+    def _first_beyond(self, reach: Reach, clients: Ints) -> Floats:
+        """Per client, the least straight line that is out of reach. Floats sort like their bits."""
+        standards = np.ones(1) if reach.standards is None else reach.standards[clients]
+        standards, which = np.unique(standards, return_inverse=True)
+        bits = np.full(len(standards), -1)
+        for step in (2**power for power in reversed(range(63))):
+            longer = np.minimum(bits + step, INFINITY_BITS - 1)
+            is_near = self._length(longer.view(np.float64)) / standards < reach.below
+            bits = np.where(is_near, longer, bits)
+        return np.broadcast_to((bits + 1).view(np.float64)[which], len(clients))
 
+    def _reached(self, places: Floats, axes: Floats, values: Ints, below: Floats) -> Ints:
         there, here = np.ascontiguousarray(places.T), np.ascontiguousarray(axes.T)
         sums, step = np.zeros(len(there), np.int64), max(1, BLOCK_CELLS // len(here))
         for some in (slice(first, first + step) for first in range(0, len(there), step)):
-            block = cdist(there[some], here, "cityblock" if self._norm == 1 else "euclidean")
-            sums[some] = np.einsum("fc,c->f", block < below, values)
+            sums[some] = np.einsum("fc,c->f", self._block(there[some], here) < below, values)
         return sums
 
 

@@ -1,7 +1,9 @@
 """All that verification asks of the distances, asked at once, since they may be dear to read."""
 
+import math
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,10 +48,22 @@ class Ruler(ABC):
     @abstractmethod
     def measure(self, plan: Plan, reach: Reach) -> Measures: ...
 
+    @abstractmethod
+    def pairs(self, reach: Reach) -> Iterator[tuple[Ints, Ints]]:
+        """The clients who have a value, and the facilities that reach them, piece by piece."""
+
+    def just_beyond(self, distance: float) -> float:
+        """Places that coincide are in reach, whatever rounding takes off a radius of 0."""
+        return max(math.nextafter(distance, math.inf), sys.float_info.min if self.rounds else 0.0)
+
     def allowance(self, distance: Any) -> Any:
         """How far a correct solver's figure may be from this distance."""
         return np.where(np.isfinite(distance), distance, 0) * FORMULA_ERROR if self.rounds else 0.0
 
+    def doubt(self, distance: float) -> float:
+        """The same for what is in reach. Some rulers tell that exactly, whatever else rounds."""
+        return float(self.allowance(distance))
+
     def surely_within(self, radius: float) -> float:
         """The largest distance by this ruler that must count as within `radius`."""
-        return radius - float(self.allowance(radius))
+        return radius - self.doubt(radius)

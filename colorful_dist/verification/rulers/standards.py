@@ -1,10 +1,11 @@
 """Any ruler's distances, each divided by its client's standard."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from colorful_dist.arrays import Floats
+from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.problem import Problem
 from colorful_dist.verification.rulers.ruler import Measures, Plan, Reach, Ruler
 
@@ -25,6 +26,12 @@ class StandardsRuler(Ruler):
         return Measures(
             true.nearest / self._standards, true.assigned / self._standards, true.totals
         )
+
+    def pairs(self, reach: Reach) -> Iterator[tuple[Ints, Ints]]:
+        return self._ruler.pairs(reach._replace(standards=self._standards))
+
+    def doubt(self, distance: float) -> float:
+        return super().doubt(distance) if self._ruler.doubt(1.0) else 0.0
 
     @np.errstate(over="ignore")
     def allowance(self, distance: Any) -> Any:

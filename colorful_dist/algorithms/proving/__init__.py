@@ -1,0 +1,1 @@
+"""A refutation that is written down step by step, for a checker that trusts none of this."""

@@ -1,0 +1,86 @@
+"""Rechecking an answer about a cost or a share."""
+
+import numpy as np
+
+from colorful_dist.model.problem import Problem
+from colorful_dist.model.sources import ANY_DISTANCE
+from colorful_dist.verification import goals
+from colorful_dist.verification.audit import Audit, Certified
+from colorful_dist.verification.certificate import Certificate, metadata_of
+from colorful_dist.verification.columns import Columns, require
+from colorful_dist.verification.rulers import Measures, Plan
+
+
+class GoalAudit(Audit):
+    """For a cost or a share. Its certificate rules out a job that must beat the bound."""
+
+    def answer(self) -> Certified:
+        problem, summary, shown = self.problem, self.summary, self.summary.figure
+        chosen = self._sites()
+        self.say(f"Sites: {len(chosen):,} chosen, and the constraint permits them.")
+        require(
+            summary.radius == summary.asked_radius, "The summary's radius is not the asked one."
+        )
+        assignments, site_of = self._assignments()
+        sites = np.concatenate([chosen, problem.already_open])
+        plan = Plan(sites, np.where(np.isin(site_of, sites), site_of, -1))
+        measures, certified = self._measure(plan)
+        self._check_nearest(assignments, plan.site_of != site_of, measures)
+        covered = self._covered(assignments, site_of, measures.nearest)
+        self._coverage(covered, self._radii(measures.nearest))
+        self.say(
+            f"Within {summary.length(summary.radius)}: every group gets what it requires, and each "
+            "client has a nearest site."
+        )
+        objective, deciding = goals.objective_of(problem, chosen, covered)
+        summary.check_objective(objective, deciding)
+        self.say(f"{summary.goal.capitalize()}: {shown(objective)}, recomputed from the inputs.")
+        return certified
+
+    def infeasibility(self) -> Certified:
+        """A share's bound of 0 does not tell it, so the multipliers are tried on the job itself."""
+        summary, hopeless = self.summary, goals.hopeless_bound(self.problem)
+        require(
+            summary.objective_bound == hopeless,
+            f"The objective_bound does not show that {summary.impossibility}.",
+        )
+        assignments, site_of = self._without_an_answer()
+        measures, certified = self._measure(plan := Plan(site_of[:0], site_of))
+        self._covered(assignments, site_of, measures.nearest)
+        return certified._replace(is_whole=certified.is_whole and self._is_ruled_out(plan))
+
+    def _measure(self, plan: Plan) -> tuple[Measures, Certified]:
+        """One pair can change a cost by any amount, so a proof must hold with all in doubt."""
+        summary, table = self.summary, Columns(self.tables, "certificate")
+        trivial = goals.trivial_bound(self.problem)
+        bound = metadata_of(table)[0] if len(table) else trivial
+        ends = sorted([trivial, summary.objective_bound])
+        require(
+            np.isnan([summary.lower_bound, summary.factor]).all(),
+            f"The summary has a lower_bound or a factor, though its goal is the {summary.goal}.",
+        )
+        require(
+            0 <= ends[0] <= bound <= ends[1],
+            "The certificate's bound must be within the summary's objective_bound.",
+        )
+        better = self.problem if bound == trivial else goals.doing_better(self.problem, bound)
+        certificate = self._certificate(better)
+        with_rim = certificate.with_rim(self.ruler, self._radius)
+        measures = self.ruler.measure(plan, (certificate if bound == trivial else with_rim).reach)
+        if bound == trivial or any(with_rim.refutes(better, each) for each in measures.totals):
+            return measures, Certified(bound, bound, bound == summary.objective_bound)
+        certificate.check(better, self.ruler.measure(plan, certificate.reach).totals)
+        return measures, Certified(bound, trivial, False)
+
+    def _is_ruled_out(self, plan: Plan) -> bool:
+        certificate = self._certificate(self.problem).with_rim(self.ruler, self._radius)
+        totals = self.ruler.measure(plan, certificate.reach).totals
+        return any(certificate.refutes(self.problem, each) for each in totals)
+
+    def _certificate(self, problem: Problem) -> Certificate:
+        table = Columns(self.tables, "certificate")
+        return Certificate.read(problem, self.ruler, table, self._radius)
+
+    @property
+    def _radius(self) -> float:
+        return min(self.summary.asked_radius, ANY_DISTANCE)

@@ -1,0 +1,1 @@
+"""Checking a proof of the whole bound, as docs/proof.md describes it."""

@@ -1,0 +1,106 @@
+"""How much of a bound is proven, and by what: the certificate, the proof, or only the search."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from colorful_dist.model.problem import Problem
+from colorful_dist.verification.audit import Certified
+from colorful_dist.verification.columns import require
+from colorful_dist.verification.goals import trivial_bound
+from colorful_dist.verification.proof.claim import claimed_case
+from colorful_dist.verification.proof.steps import FILE, Spread, check_proof
+from colorful_dist.verification.rulers import Ruler
+from colorful_dist.verification.summary import Summary
+
+
+class Proof(NamedTuple):
+    content: Callable[[], bytes]  # of its file, which is read only if it is needed
+    spread: Spread = map
+
+
+@dataclass(frozen=True)
+class Trust:
+    problem: Problem
+    summary: Summary
+    ruler: Ruler
+    certified: Certified
+    proof: Proof | None
+    say: Callable[[str], None]
+
+    def verdict(self, whole: bool) -> tuple[bool, bool]:
+        """Whether the answer holds, and whether nothing is left on trust."""
+        summary, certified = self.summary, self.certified
+        cites_proof = self.proof is not None and summary.certified_bound == summary.objective_bound
+        require(
+            cites_proof or summary.certified_bound == certified.stated,
+            f"The summary calls a bound of {summary.figure(summary.certified_bound)} certified, "
+            f"but the certificate proves {summary.figure(certified.stated)}.",
+        )
+        is_infeasible = summary.status == "infeasible"
+        is_confirmed = not is_infeasible or self._certificate_rules_out
+        if certified.is_whole:
+            return self._proven("the certificate proves")
+        if cites_proof and (whole or not is_confirmed):
+            assert self.proof is not None
+            claim = partial(claimed_case, self.problem, summary, self.ruler)
+            steps = check_proof(self.proof.content(), claim, self.proof.spread)
+            return self._proven(f"the {steps:,} steps of {FILE} prove")
+        rest = f"{FILE}, which `verify --whole` checks" if cites_proof else summary.other_proof
+        self.say(self._in_part(rest))
+        if not is_confirmed:
+            self.say("The answer is neither confirmed nor refuted.")
+        elif whole:
+            self.say("The answer is not proven whole. Repeat its solve command with --prove.")
+        elif is_infeasible:
+            self.say("The answer holds.")
+        else:
+            extent = "wholly" if certified.proven == trivial_bound(self.problem) else "partly"
+            self.say(f"The answer holds, with its {self._name.lower()} taken {extent} on trust.")
+        return is_confirmed and not whole, False
+
+    @property
+    def _certificate_rules_out(self) -> bool:
+        """The asked radius, though the bound may go further."""
+        return self.summary.goal == "radius" and self.certified.proven > self.summary.asked_radius
+
+    @property
+    def _name(self) -> str:
+        return "Lower bound" if self.summary.goal == "radius" else "Bound"
+
+    def _proven(self, by: str) -> tuple[bool, bool]:
+        summary = self.summary
+        start = f"{self._name}: {summary.figure(summary.objective_bound)}"
+        if summary.status == "infeasible":
+            self.say(f"Infeasible: {by} that {summary.impossibility}.")
+        elif summary.objective_bound == trivial_bound(self.problem):
+            self.say(f"{start}, which needs no proof.")
+        else:
+            self.say(f"{start}. {by[0].upper()}{by[1:]} all of it.")
+        self.say("Proven whole: nothing is taken on trust.")
+        self.say("The answer holds" + ", and it is optimal" * (summary.status == "optimal") + ".")
+        return True, True
+
+    def _in_part(self, rest: str) -> str:
+        summary, proven = self.summary, self.certified.proven
+        is_trivial, shown = proven == trivial_bound(self.problem), summary.figure(proven)
+        if summary.status == "infeasible":
+            if self._certificate_rules_out:
+                return (
+                    f"Infeasible: the certificate proves that {summary.impossibility}, and a bound "
+                    f"of {shown}. The rest of the bound rests on {rest}."
+                )
+            some = "no radius" if is_trivial else f"only radii below {shown}"
+            start = f"The certificate rules out {some}. " * (summary.goal == "radius")
+            return f"{start}That {summary.impossibility} rests on {rest}."
+        start = f"{self._name}: {summary.figure(summary.objective_bound)}"
+        if is_trivial:
+            return f"{start}. None of it is certified: it rests on {rest}."
+        low, high = sorted([proven, summary.objective])
+        gap = f"{math.ceil(10_000 * (high / low - 1)) / 100:,.2f}%" if low else "any size"
+        return (
+            f"{start}. The certificate alone proves {shown}, which leaves a gap of {gap}. "
+            f"The rest rests on {rest}."
+        )
