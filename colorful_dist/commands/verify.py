@@ -1,8 +1,8 @@
 """From an output folder back to its problem, and to a verdict on its answer."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa

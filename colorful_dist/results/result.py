@@ -174,7 +174,9 @@ class Result:
         """The facilities, already_open or assignments as a GeoDataFrame of points."""
         return frames.geo_frame(self.table(name), name, self._summary["unit"] == "km")
 
-    def verify(self, job: str | os.PathLike[str] | Mapping[str, Any], *, whole: bool = False) -> bool:
+    def verify(
+        self, job: str | os.PathLike[str] | Mapping[str, Any], *, whole: bool = False
+    ) -> bool:
         """Whether the answer and its certificate hold for `job`, by code apart from the solvers.
 
         With `whole`, only if nothing is left on trust.
