@@ -26,6 +26,7 @@ class Answer:
     coverage: list[dict[str, Any]]
     assignments: list[dict[str, Any]]
     verifies: bool | None  # None if `verify` was not asked
+    whole: bool = False  # whether `verify` left nothing on trust
 
     @property
     def has_set(self) -> bool:
@@ -158,6 +159,15 @@ def verification(case: Case, answer: Answer) -> Iterator[str]:
         yield "verify confirms a run without an answer"
 
 
+def proof(case: Case, answer: Answer) -> Iterator[str]:
+    """Every bound is proven whole, but for a custom constraint's, and the summary says which."""
+    status, unproven = answer.summary["status"], answer.summary["unproven"]
+    if answer.whole != (unproven is None):
+        yield f"verify --whole gives {answer.whole}, and the summary's unproven is {unproven!r}"
+    if not answer.whole and status != "unknown" and case.rule_kind != "custom":
+        yield f"{status}, but not proven whole: {unproven}"
+
+
 def cautions(case: Case, answer: Answer) -> Iterator[str]:
     """Each names a key that the job does not set, and about which there can be a doubt."""
     for caution in answer.summary["cautions"]:
@@ -165,7 +175,7 @@ def cautions(case: Case, answer: Answer) -> Iterator[str]:
             yield f"an idle caution: {caution}"
 
 
-CLAIMS = [bounds, infeasibility, chosen_set, factor, tables, goal, verification, cautions]
+CLAIMS = [bounds, infeasibility, chosen_set, factor, tables, goal, verification, proof, cautions]
 
 
 def _positions(case: Case, answer: Answer) -> list[int]:

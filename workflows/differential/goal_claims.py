@@ -82,7 +82,7 @@ def verification(case: GoalCase, answer: Answer) -> Iterator[str]:
         yield "verify confirms a run without an answer"
 
 
-CLAIMS = [bounds, chosen_set, claims.tables, goal, verification, claims.cautions]
+CLAIMS = [bounds, chosen_set, claims.tables, goal, verification, claims.proof, claims.cautions]
 
 
 def _published(case: GoalCase, objective: Fraction) -> float:

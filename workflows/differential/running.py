@@ -73,8 +73,10 @@ def setup_for(seed: int) -> str:
 def answer_to(case: Case, client: Client) -> Answer:
     with tempfile.TemporaryDirectory(prefix="colorful-dist-", dir=SCRATCH) as folder:
         job = as_files(case.spec, Path(folder)) if case.as_files else in_memory(case.spec)
-        result = colorful_dist.solve(job, out=Path(folder, "run"), client=client)
-        return _as_answer(result, result.verify(job) if case.verified else None)
+        result = colorful_dist.solve(job, out=Path(folder, "run"), client=client, prove=True)
+        whole = result.verify(job, whole=True)
+        answer = _as_answer(result, result.verify(job) if case.verified and not whole else None)
+        return replace(answer, whole=whole)
 
 
 def evaluation_of(case: Case, sites: list[str]) -> Answer:
