@@ -74,12 +74,11 @@ class Trust:
         summary = self.summary
         start = f"{self._name}: {summary.figure(summary.objective_bound)}"
         if summary.status == "infeasible":
-            self.say(f"Infeasible: {by} that {summary.impossibility}.")
+            self.say(f"Infeasible: {by} that {summary.impossibility}. It is proven whole.")
         elif summary.objective_bound == trivial_bound(self.problem):
             self.say(f"{start}, which needs no proof.")
         else:
-            self.say(f"{start}. {by[0].upper()}{by[1:]} all of it.")
-        self.say("Proven whole: nothing is taken on trust.")
+            self.say(f"{start}. {by[0].upper()}{by[1:]} all of it: it is proven whole.")
         self.say("The answer holds" + ", and it is optimal" * (summary.status == "optimal") + ".")
         return True, True
 

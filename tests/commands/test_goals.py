@@ -132,7 +132,7 @@ def test_a_folder_is_not_carried_on_for_another_goal(runs):
         ({"goal": "radius", "lower_bound": 1.0}, "has the goal 'radius'"),
         ({"radius": 2.0}, "not the asked one"),
         ({"lower_bound": 1.0}, "has a lower_bound"),
-        ({"certified_bound": 0.4}, "must be the certificate's"),
+        ({"certified_bound": 0.4}, "but the certificate proves"),
         ({"gap": 0.5}, "gap of 0.5"),
         ({"status": "feasible"}, 'says "feasible"'),
         ({"status": "infeasible"}, "does not show"),
@@ -189,7 +189,11 @@ def test_a_batch_sweeps_the_radius_of_a_goal(runs, tmp_path, client, capsys):
 
 @pytest.mark.parametrize(
     ("metric", "places", "radius"),
-    [("euclidean", "a,0,0\nb,3,4\n", 5), ("haversine", "a,1,2\nb,1,2\n", 0)],
+    [
+        ("euclidean", "a,0,0\nb,3,4\n", 5),
+        ("euclidean", "a,1e-20,0\nb,3,4\n", 5),
+        ("haversine", "a,1,2\nb,1,2\n", 0),
+    ],
 )
 def test_verify_takes_no_proof_that_leaves_out_the_rim(metric, places, radius, tmp_path, client):
     """One site serves both. These multipliers call for two, unless the rim counts."""
@@ -205,4 +209,4 @@ def test_verify_takes_no_proof_that_leaves_out_the_rim(metric, places, radius, t
     tables["summary"] = OutputFolder(out).read()["summary"]
     figures = dict.fromkeys(["objective", "objective_bound", "certified_bound"], 2.0)
     verdict = check(problem, altered(tables, "summary", sites=2, **figures))
-    assert ("wholly on trust" if radius else "do not prove") in verdict.lines[-1]
+    assert ("wholly on trust" if "e-20" in places else "do not prove") in verdict.lines[-1]

@@ -147,7 +147,7 @@ def test_an_altered_figure_is_refused(answer, name, columns, words):
 
 
 # What happened in the run, or words about it. docs/output.md lists these.
-NOT_DETERMINED = {"seconds", "job", "message", "bound_method", "spare_sites"}
+NOT_DETERMINED = {"unproven", "seconds", "job", "message", "bound_method", "spare_sites"}
 
 
 def another(value, kind):
@@ -218,7 +218,10 @@ def test_it_says_how_much_of_the_bound_is_certified(answer):
     assert_refused(problem, with_bound(tables, 2), "the certificate proves 2")
     part = altered(with_bound(tables, 2), "summary", certified_bound=2.0, bound_method="exact")
     none = altered(part, "summary", certified_bound=0.0) | {"certificate": part["certificate"][:0]}
-    for claim, words in ((part, "proves 66.66% of it"), (none, "None of it is certified")):
+    for claim, words in (
+        (part, "alone proves 2, which leaves a gap of 50.00%"),
+        (none, "None of it is certified"),
+    ):
         verdict = check(problem, claim)
         assert verdict.holds
         assert words in verdict.lines[-2] and "complete search" in verdict.lines[-2]
@@ -291,7 +294,7 @@ def test_a_job_in_memory_needs_its_data_and_ties_may_go_either_way(client, tmp_p
         "constraint": {"kind": "cardinality", "k": 2},
     }
     colorful_dist.solve(job, out=tmp_path, client=client)
-    with pytest.raises(JobError, match=r"--job.*Result\.verify\(\)"):
+    with pytest.raises(JobError, match=r"--job.*job="):
         verify_folder(str(tmp_path), None, [])
     tables = OutputFolder(str(tmp_path)).read()
     tables["facilities"] = tables["facilities"].select(["id"])

@@ -35,7 +35,7 @@ def test_the_files_have_the_promised_columns_and_a_version(finished):
     for name in TABLES:
         schema = pq.read_schema(out / f"{name}.parquet")
         assert COLUMNS.get(name, set()) <= set(schema.names)
-        assert schema.metadata[b"colorful_dist_format_version"] == b"3"
+        assert schema.metadata[b"colorful_dist_format_version"] == b"4"
     assert result.table("assignments")["client"].to_pylist() == [f"c{i}" for i in range(700)]
 
 

@@ -39,6 +39,10 @@ def assert_measures(source, truth):
         totals = np.array(list(measures.totals))
         assert (totals >= totals[-1]).all()
         assert (totals[-1] == values @ (truth < shaved)).all()
+        listed = np.zeros(SHAPE, bool)
+        for clients, facilities in ruler.pairs(Reach(values, shaved)):
+            listed[clients, facilities] = True
+        assert (listed == (truth < shaved) & (values > 0)[:, None]).all()
 
 
 @pytest.mark.parametrize("metric", ["haversine", "euclidean", "manhattan"])

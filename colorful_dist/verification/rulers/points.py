@@ -25,7 +25,7 @@ class PointsRuler(Ruler):
     def __init__(self, problem: Problem, source: Coordinates, summed_as_floats: bool) -> None:
         super().__init__(problem)
         self._on_globe = source.metric == "haversine"
-        self._may_be_exact = not (self._on_globe or summed_as_floats)
+        self._summed_as_floats = summed_as_floats
         self._norm = 1 if source.metric == "manhattan" else 2
         self._clients = np.asarray(source.clients, np.float64)
         self._facilities = np.asarray(source.facilities, np.float64)
@@ -60,7 +60,10 @@ class PointsRuler(Ruler):
         return Measures(nearest, assigned, [self._totals(reach)])
 
     def doubt(self, distance: float) -> float:
-        return super().doubt(distance) if self._parts is None else 0.0
+        return super().doubt(distance) if self._parts is None or self._summed_as_floats else 0.0
+
+    def surely_within(self, radius: float) -> float:
+        return super().surely_within(radius) if self._parts is None else radius
 
     def pairs(self, reach: Reach) -> Iterator[tuple[Ints, Ints]]:
         clients, there = np.flatnonzero(reach.values), self._counted(self._facilities)
@@ -77,7 +80,7 @@ class PointsRuler(Ruler):
         A distance then has one rounding for its root and one for this divisor, on any machine.
         """
         points = self._clients[:FIRST_LOOK], self._clients, self._facilities
-        for parts in (10.0**power for power in range(16 * self._may_be_exact)):
+        for parts in (10.0**power for power in range(0 if self._on_globe else 16)):
             if all((np.rint(some * parts) / parts == some).all() for some in points):
                 ends = [end(some, axis=0) for some in points[1:] for end in (np.min, np.max)]
                 corners = np.rint(np.array(ends) * parts)
