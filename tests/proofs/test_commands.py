@@ -14,7 +14,6 @@ from colorful_dist.cli import main
 from colorful_dist.errors import RunError
 from colorful_dist.results.proof import Draft, as_file
 from colorful_dist.runs.proving import attempt, tree
-from colorful_dist.search.standing import Standing
 from colorful_dist.verification.proof import claim
 from colorful_dist.verification.proof import steps as checker
 from tests.proofs.cases import odd_rings
@@ -148,13 +147,9 @@ def test_without_a_proof_the_answer_stays_and_says_why(owner, name, reason, clie
 
 
 def test_a_false_bound_is_an_error(client, tmp_path):
-    def lying(standing, facilities, radius):
-        if radius >= 2:
-            standing.facilities, standing.radius, standing.lower_bound = facilities, radius, radius
-
-    job = write_job(tmp_path, spare=1)
-    with patch.object(Standing, "offer_set", lying), pytest.raises(RunError, match="is false"):
-        colorful_dist.solve(job, out=tmp_path / "run", client=client, prove=True, start=["0"])
+    """As if the search had claimed a bound of 3."""
+    with patch.object(claim, "_below", lambda *_: 3), pytest.raises(RunError, match="is false"):
+        colorful_dist.solve(write_job(tmp_path), out=tmp_path / "run", client=client, prove=True)
     assert "the bound is false" in colorful_dist.Result.open(tmp_path / "run").summary()
 
 

@@ -20,6 +20,7 @@ from colorful_dist.verification.rulers import Reach, Ruler
 from colorful_dist.verification.summary import Summary
 
 MOST_PAIRS = 100_000_000  # in reach; they take 5 bytes each, and several times that to sort
+MOST_MEASURED = 5_000_000_000  # pairs, in reach or not
 
 
 def claimed_case(problem: Problem, summary: Summary, ruler: Ruler, waived: Ints = NONE) -> Case:
@@ -30,12 +31,14 @@ def claimed_case(problem: Problem, summary: Summary, ruler: Ruler, waived: Ints 
     counts[clients[need[groups] > 0]] = 1
     counts[waived[waived < len(counts)]] = 0  # a number out of range fails its own step
     pairs = _pairs(problem, ruler, Reach(counts, _below(summary, ruler)))
+    np.gcd.at(units := np.zeros(len(need), object), groups, people := people.astype(object))
+    units[units == 0] = 1
     is_open = np.isin(np.arange(len(problem.facilities)), problem.already_open)
     case = Case(
         rule,
         pairs,
-        (clients, groups, people.astype(object)),
-        need,
+        (clients, groups, people // units[groups]),
+        -(-need // units),
         must=np.zeros(len(counts), np.bool_),
         free=~is_open,
         opened=np.zeros_like(is_open),
@@ -57,6 +60,8 @@ def _below(summary: Summary, ruler: Ruler) -> float:
 
 
 def _pairs(problem: Problem, ruler: Ruler, reach: Reach) -> sparse.csr_array:
+    measured = int(reach.values.sum()) * len(problem.facilities)
+    require(measured <= MOST_MEASURED, f"There are more than {MOST_MEASURED:,} pairs to measure.")
     found, count = [np.empty((2, 0), np.int32)], 0
     for piece in ruler.pairs(reach):
         found.append(np.array(piece, np.int32))
