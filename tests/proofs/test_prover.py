@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from colorful_dist.algorithms.proving import guide
 from colorful_dist.algorithms.proving.prover import refute
 from colorful_dist.algorithms.proving.steps import Node
 from colorful_dist.algorithms.verdict import never
@@ -29,8 +30,9 @@ def assert_decided(case, stretch):
 
 def test_it_agrees_with_brute_force_for_every_kind_of_constraint():
     rng, kinds = np.random.default_rng(1), Counter()
-    for kind in [*KINDS, "budgeted"] * 12:
-        assert_decided(case := random_case(kind, rng), stretch := grown(case))
+    for turn, kind in enumerate([*KINDS, "budgeted"] * 10):
+        with patch.multiple(guide, FEW_PAIRS=turn % 2 * 1000, NEW_COLUMNS=2):
+            assert_decided(case := random_case(kind, rng), stretch := grown(case))
         kinds.update(step.kind for steps in stretch.steps.values() for step in steps)
     assert set(kinds) == {"waive", "merge", "replace", "fix", "branch", "leaf"}
 

@@ -9,7 +9,7 @@ import numpy as np
 from colorful_dist.algorithms.proving.deductions import contradiction, simplify
 from colorful_dist.algorithms.proving.guide import Guide, Solution
 from colorful_dist.algorithms.proving.remainder import Remainder
-from colorful_dist.algorithms.proving.steps import Node, Step
+from colorful_dist.algorithms.proving.steps import NOBODY, Node, Step
 from colorful_dist.algorithms.verdict import Stop
 
 WORTH_A_NEW_GUIDE = 0.7  # of its columns are left; a smaller LP then pays for its cold start
@@ -53,10 +53,11 @@ class _Case:
             if self.left.is_met or abort():
                 return False
             if self.guide is None or self._has_outgrown(self.guide):
+                favorites = NOBODY if self.guide is None else self.guide.favorites
                 self.left, self.guide, self.basis = simplify(self.left, self.steps), None, None
                 if contradiction(self.left) or self.left.is_met:
                     continue
-                self.guide = Guide(self.left, abort)
+                self.guide = Guide(self.left, favorites, abort)
             solution, self.basis = self.guide.solve(self.left, self.basis), None
             if not abort() and (last := self._conclusion(self.guide, solution)):
                 break
