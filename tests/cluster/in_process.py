@@ -3,25 +3,34 @@
 import threading
 from contextlib import closing, contextmanager
 
+import dask
 from distributed import Client, LocalCluster
 
 from colorful_dist.runs import methods
+
+UNWATCHED = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 
 
 @contextmanager
 def cluster_of(workers, threads=1, **options):
     """A cluster and a client."""
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=threads,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False},
-        **{"memory_limit": 0} | options,
-    )
+    with dask.config.set(UNWATCHED):
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False},
+            **{"memory_limit": 0} | options,
+        )
     with cluster, closing(Client(cluster, set_as_default=False)) as client:
         yield cluster, client
 

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.operations.watching import QUICK_TOWNS, SLOW_TOWNS
 from workflows.faults import jobs
 from workflows.faults.processes import Launcher
 
@@ -20,13 +21,13 @@ def out(tmp_path):
 @pytest.fixture
 def quick(tmp_path):
     """A job that ends at once with QUICK_OUTCOME."""
-    return jobs.enumeration(tmp_path / "quick", 6)
+    return jobs.enumeration(tmp_path / "quick", QUICK_TOWNS)
 
 
 @pytest.fixture
 def slow(tmp_path):
-    """A job of several tasks, which ends with SLOW_OUTCOME."""
-    return jobs.enumeration(tmp_path / "slow", 125)
+    """A job that the `gate` can hold up, and which ends with SLOW_OUTCOME."""
+    return jobs.enumeration(tmp_path / "slow", SLOW_TOWNS)
 
 
 @pytest.fixture

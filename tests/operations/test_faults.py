@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
-from colorful_dist import RunError
+from colorful_dist import RunError, solve
 from colorful_dist.cluster.connection import ClusterChoice, connect
 from tests.operations.watching import SLOW_OUTCOME, await_progress, error_of
 from workflows.faults.__main__ import main
@@ -30,7 +30,7 @@ def small_disk(tmp_path):
         yield Path(f"/proc/{holder.pid}/root{disk}")
 
 
-def test_a_full_disk(launcher, slow, gate, small_disk):
+def test_a_full_disk(launcher, slow, gate, small_disk, client):
     out, filler = small_disk / "out", small_disk / "filler"
     driver = launcher.solve(*slow, "--out", out, "--workers", 1)
     await_progress(driver, out)
@@ -46,11 +46,11 @@ def test_a_full_disk(launcher, slow, gate, small_disk):
     assert journalled_trials(out)
 
     filler.unlink()
-    assert launcher.solve(*slow, "--out", out, "--workers", 1).wait() == 3
+    solve(slow[0], out=out, client=client, method="seven", radius=1)
     assert read_outcome(out) == SLOW_OUTCOME
 
 
-def test_a_dead_scheduler(launcher, slow, gate, out):
+def test_a_dead_scheduler(launcher, slow, gate, out, client):
     cluster = Cluster(launcher, 1)
     driver = launcher.solve(*slow, "--out", out, "--scheduler", cluster.address)
     await_progress(driver, out)
@@ -58,8 +58,7 @@ def test_a_dead_scheduler(launcher, slow, gate, out):
     assert "The connection to the scheduler was lost" in error_of(driver)
     assert read_outcome(out) is None
 
-    gate.unlink()
-    assert launcher.solve(*slow, "--out", out, "--workers", 1).wait() == 3
+    solve(slow[0], out=out, client=client, method="seven", radius=1)
     assert read_outcome(out) == SLOW_OUTCOME
 
     (out / "coverage.parquet").unlink()
@@ -75,7 +74,7 @@ def test_the_fault_run(capsys):
 
 
 def test_a_scheduler_that_dies_during_the_version_check_is_named(launcher, monkeypatch):
-    cluster, real = Cluster(launcher, 1), Client.run_on_scheduler
+    cluster, real = Cluster(launcher, 0), Client.run_on_scheduler
 
     def after_a_kill(client, function):
         cluster.scheduler.kill()

@@ -6,10 +6,11 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+import dask
 import pyarrow.parquet as pq
 import pytest
 
-from tests.operations.watching import QUICK_OUTCOME, error_of
+from tests.operations.watching import QUICK_OUTCOME, error_here, error_of
 from workflows.faults.outcome import read_outcome
 from workflows.faults.processes import Cluster, Launcher, wait_until
 
@@ -93,10 +94,11 @@ def test_clients_that_cannot_connect_are_told_so(tls, launcher, quick, tmp_path)
             assert read_outcome(tmp_path / name) is None
 
 
-def test_a_missing_scheduler_file_does_not_start_a_cluster(launcher, quick, out, tmp_path):
+def test_a_missing_scheduler_file_does_not_start_a_cluster(quick, out, tmp_path, capsys):
     file = str(tmp_path / "absent.json")
-    driver = launcher.solve(*quick, "--out", out, "--wait-for-workers", 0, DASK_SCHEDULER_FILE=file)
-    assert f"the scheduler file {file}, which is missing" in error_of(driver)
+    with dask.config.set(dask.config.collect_env({"DASK_SCHEDULER_FILE": file})):
+        message = error_here(capsys, *quick, "--out", out, "--wait-for-workers", 0)
+    assert f"the scheduler file {file}, which is missing" in message
 
 
 def test_a_worker_that_cannot_see_the_store(tls, launcher, quick, out):
@@ -108,10 +110,10 @@ def test_a_worker_that_cannot_see_the_store(tls, launcher, quick, out):
     assert "A worker cannot see the distance store" in error_of(driver)
 
 
-def test_missing_and_unfit_workers(launcher, quick, out, tmp_path):
+def test_missing_and_unfit_workers(launcher, quick, out, tmp_path, capsys):
     cluster = Cluster(launcher, 0)
     command = (*quick, "--out", out, "--scheduler", cluster.address)
-    assert "has had no workers" in error_of(launcher.solve(*command, "--wait-for-workers", 0))
+    assert "has had no workers" in error_here(capsys, *command, "--wait-for-workers", 0)
 
     for name, source, complaint in (
         ("absent", "raise ModuleNotFoundError('colorful_dist')", "lacks colorful-dist"),
@@ -122,7 +124,7 @@ def test_missing_and_unfit_workers(launcher, quick, out, tmp_path):
         (package / "__init__.py").write_text(source)
         (package / "version.py").write_text("__version__ = '0.0.0'")
         worker = cluster.add_worker(PYTHONPATH=str(package.parent))
-        message = error_of(launcher.solve(*command))
+        message = error_here(capsys, *command)
         assert "The worker at tcp://127.0.0.1:" in message
         assert complaint in message
         removals = cluster.scheduler.output.count("Remove worker")

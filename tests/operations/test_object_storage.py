@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 from uuid import uuid4
 
-import psutil
 import pytest
 
 from colorful_dist import storage
@@ -14,7 +13,7 @@ from colorful_dist.commands.status import status
 from colorful_dist.results import lease, pulse
 from colorful_dist.results.folder import OutputFolder
 from tests.cluster.in_process import Gate, cluster_of
-from tests.operations.watching import SLOW_OUTCOME, error_of
+from tests.operations.watching import SLOW_OUTCOME, error_here, error_of
 from workflows.faults.outcome import read_outcome
 from workflows.faults.processes import Launcher, wait_until
 
@@ -56,7 +55,7 @@ def s3(account, launcher, monkeypatch):
     s3fs.S3FileSystem.clear_instance_cache()
 
 
-def test_a_run_on_s3_keeps_rivals_out_and_carries_on(s3, launcher, slow, out):
+def test_a_run_on_s3_keeps_rivals_out_and_carries_on(s3, launcher, slow, gate, out):
     s3.mkdir("study")
     for file in Path(slow[0]).parent.iterdir():
         s3.pipe_file(f"study/in/{file.name}", file.read_bytes())
@@ -66,11 +65,11 @@ def test_a_run_on_s3_keeps_rivals_out_and_carries_on(s3, launcher, slow, out):
     driver = launcher.solve(*command)
     wait_until(lambda: not driver.running or (s3.exists(state) and b"seven" in s3.cat_file(state)))
     assert driver.running, driver.output
-    psutil.Process(driver.pid).suspend()  # so that it cannot finish first
     assert f"Another run (process {driver.pid}" in error_of(launcher.solve(*command))
     driver.kill()
     assert not s3.exists("study/out/summary.parquet")
 
+    gate.unlink()
     assert launcher.solve(*command).wait() == 3
     s3.get("study/out/", str(out), recursive=True)
     assert read_outcome(out) == SLOW_OUTCOME
@@ -132,8 +131,8 @@ def overwrite(location):
         folder.lease.release()
 
 
-def test_a_missing_bucket_is_named(s3, launcher, quick):
-    assert "bucket" in error_of(launcher.solve(*quick, "--out", "s3://absent/out"))
+def test_a_missing_bucket_is_named(s3, quick, capsys):
+    assert "bucket" in error_here(capsys, *quick, "--out", "s3://absent/out")
 
 
 def test_a_signed_url_reaches_no_log_or_result(s3, launcher, quick, out):
