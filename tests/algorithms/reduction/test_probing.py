@@ -78,7 +78,7 @@ def test_the_generator_refuses_bad_arguments(weights, target):
 
 
 def test_the_custom_constraint_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs" / "reduction.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/own-constraint.md").read_text("utf-8")
     names = {}
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
     check_against_brute_force(lambda rng: names["OneVendor"](rng.integers(0, 2, 7), 2), "auto")
