@@ -17,3 +17,9 @@ def as_slice(positions: Ints) -> Ints | slice:
     if len(positions) and (np.diff(positions) == 1).all():
         return slice(int(positions[0]), int(positions[-1]) + 1)
     return positions
+
+
+def corners(points: Floats) -> tuple[Floats, Floats]:
+    """As `min` and `max` over the rows, which are slow where there are few columns."""
+    axes = list(points.T)
+    return np.array([axis.min() for axis in axes]), np.array([axis.max() for axis in axes])

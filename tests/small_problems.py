@@ -6,11 +6,16 @@ import math
 import numpy as np
 import pyarrow as pa
 
+from colorful_dist.algorithms.core.attempt import Request
+from colorful_dist.algorithms.core.whole_job import WholeJob
 from colorful_dist.algorithms.graph.graph import Graph
 from colorful_dist.algorithms.graph.runs import Runs
+from colorful_dist.algorithms.verdict import never
 from colorful_dist.cluster.connection import ClusterChoice
 from colorful_dist.commands.solve import solve_job
+from colorful_dist.distances.geometry import Geometry, PointPasses
 from colorful_dist.job import load_job
+from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.problem import Places, Problem
 from colorful_dist.model.sources import Coordinates, Matrix
 from colorful_dist.model.weights import Weights
@@ -158,3 +163,18 @@ def road_job(store, k):
         "cover": {"default": "100%"},
         "constraint": {"kind": "cardinality", "k": k},
     }
+
+
+def scattered_job(n_clients, n_sites, k, already_open=(), percent=90):
+    """Two groups on the unit square, as a worker holds them."""
+    rng = np.random.default_rng(0)
+    points = Coordinates("euclidean", rng.random((n_clients, 2)), rng.random((n_sites, 2)))
+    geometry, weights = Geometry.of(points), Weights.of(rng.integers(1, 9, (n_clients, 2)))
+    layout, required = geometry.lay_out(), weights.totals() * percent // 100
+    passes, is_open = PointPasses(geometry, layout), np.array(already_open, np.int64)
+    rule = Knapsack.cardinality(n_sites, k)
+    return WholeJob(passes, weights, required, layout.facilities, is_open, rule)
+
+
+def request_at(radius, stop=never):
+    return Request(radius, 1e-3, (), np.inf, (), np.random.default_rng(0), stop)

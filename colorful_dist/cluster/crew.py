@@ -22,13 +22,20 @@ Outcome = TypeVar("Outcome")
 
 
 class Crew:
-    def __init__(self, choice: ClusterChoice, stack: ExitStack, interrupted: Stop = never) -> None:
+    def __init__(
+        self,
+        choice: ClusterChoice,
+        stack: ExitStack,
+        interrupted: Stop = never,
+        started: Client | None = None,
+    ) -> None:
         """They are let go when `stack` closes."""
         self.choice, self._stack, self.interrupted = choice, stack, interrupted
+        self._started = started
 
     @cached_property
     def _client(self) -> Client:
-        return self._stack.enter_context(connect(self.choice, self.interrupted))
+        return self._started or self._stack.enter_context(connect(self.choice, self.interrupted))
 
     def driver(self) -> Driver[Future]:
         return Driver(DaskPool(self._client, self.choice), self.interrupted)

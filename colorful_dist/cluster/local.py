@@ -24,13 +24,18 @@ CHILD_CONFIG = {
     "logging": {"distributed": "critical"},
 }
 
+PRELOADED = "colorful_dist.cluster.pool"  # with every task, while the driver still reads
+
 _SPAWNING = threading.Lock()  # or one start would take another's variables for the caller's
 
 
 @contextmanager
 def local_cluster(size: int, processes: bool) -> Iterator[LocalCluster]:
     """Of `size` single-threaded processes, or of so many threads."""
-    for_children = {"config": dask.config.merge(dask.config.config, CHILD_CONFIG)}
+    for_children = {
+        "config": dask.config.merge(dask.config.config, CHILD_CONFIG),
+        "preload": [PRELOADED],
+    }
     with ExitStack() as stack:
         with _spawning(stack) if processes else nullcontext():
             cluster = LocalCluster(

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 import pyarrow as pa
 
 from colorful_dist import storage
-from colorful_dist.cluster.connection import ClusterChoice
+from colorful_dist.cluster.connection import ClusterChoice, connect_during
 from colorful_dist.cluster.crew import Crew
 from colorful_dist.errors import EXIT_CODE
-from colorful_dist.fingerprint import fingerprint
+from colorful_dist.fingerprint import Fingerprint, fingerprint
 from colorful_dist.job import Job
 from colorful_dist.model.problem import Problem
 from colorful_dist.results import formats
@@ -20,7 +20,7 @@ from colorful_dist.results.notes import Ending
 from colorful_dist.results.tables import has_remarks, with_remarks
 from colorful_dist.runs.proving.attempt import prove
 from colorful_dist.runs.session import Session, problem_as_recorded, stop_signals
-from colorful_dist.runs.warm_up import warm_up
+from colorful_dist.runs.warm_up import warm_up_for
 
 
 def solve_job(
@@ -37,25 +37,35 @@ def solve_job(
     """
     began = time.monotonic()
     with storage.failures_named(), ExitStack() as stack:
-        if problem is None:
-            earlier = None if out is None or overwrite else OutputFolder(storage.absolute(out))
-            problem = problem_as_recorded(job, earlier.identity() if earlier else None)
+        earlier = None if out is None or overwrite else OutputFolder(storage.absolute(out))
+        identity = earlier.identity() if earlier else None
+        starts_early = cluster.workers and identity is None  # a rerun may have no work for them
+
+        def read() -> tuple[Problem, Fingerprint]:
+            found = problem_as_recorded(job, identity) if problem is None else problem
+            if starts_early:
+                warm_up_for(found, job.settings.method)
+            return found, fingerprint(found)
+
+        workers = stack.enter_context(ExitStack())
+        client, inputs = connect_during(cluster, workers, read) if starts_early else (None, read())
         is_scratch = out is None
         if out is None:
             scratch = tempfile.TemporaryDirectory(
                 prefix="colorful-dist-", ignore_cleanup_errors=True
             )
             out = stack.enter_context(scratch)
-        session = Session(job, problem, fingerprint(problem), storage.absolute(out), began, lease)
+        session = Session(job, *inputs, storage.absolute(out), began, lease)
         was_submitted, lease = lease is not None, session.folder.lease
         stack.enter_context(closing(session))
         stack.enter_context(lease.ending_on_failure())
         session.open(overwrite, was_submitted=was_submitted)
         if not (is_finished := session.is_finished):
-            warm_up(job.settings.method, session.measure)
+            warm_up_for(session.problem, job.settings.method)
         with ExitStack() as working:
             signals = working.enter_context(stop_signals())
-            crew = Crew(cluster, working, lambda: bool(signals) or lease.is_cancelled())
+            working.enter_context(workers)  # they end before the folder is let go
+            crew = Crew(cluster, working, lambda: bool(signals) or lease.is_cancelled(), client)
             tables = _republish(session) if is_finished else _run(session, crew)
             if job.wants_proof:
                 tables = prove(session, tables, crew)

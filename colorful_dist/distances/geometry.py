@@ -28,6 +28,7 @@ from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Metric, un
 PAIRS_BETWEEN_POLLS, FEWEST_CENTERS = 50_000_000, 64
 # A ball costs about the root of its size, so it pays to draw the balls around the smaller side.
 LOPSIDED = 4
+OWN_TREE = 0.3  # of the clients; a pass over fewer plants a tree of just those
 INFINITY_BITS = int(np.array(np.inf).view(np.int64))
 
 
@@ -55,6 +56,10 @@ class Geometry:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.clients), len(self.facilities)
+
+    def of_clients(self, clients: Ints) -> "Geometry":
+        standards = None if self.standards is None else self.standards[clients]
+        return replace(self, clients=self.clients.take(clients, axis=0), standards=standards)
 
     def lay_out(self) -> Layout:
         return Layout(spatial_order(self.clients), spatial_order(self.facilities))
@@ -131,9 +136,15 @@ class PointPasses:
     def totals(self, radius: float, values: Ints, stop: Stop) -> Totals:
         sites, is_uniform = self._geometry.facilities, self._geometry.standards is None
         totals, outside = np.zeros(len(sites), np.int64), np.inf
-        if is_uniform and np.count_nonzero(values) > LOPSIDED * len(sites):
+        if is_uniform and (n_live := np.count_nonzero(values)) > LOPSIDED * len(sites):
+            if n_live > OWN_TREE * len(values):
+                tree = self._client_tree
+            else:
+                live = np.flatnonzero(values)
+                points, values = self._geometry.clients.take(live, axis=0), values[live]
+                tree = plant(points, self._geometry.squared)
             before = np.concatenate([[0], np.cumsum(values)])
-            for some, part in self._balls(self._client_tree, sites, radius, stop):
+            for some, part in self._balls(tree, sites, radius, stop):
                 totals[some], outside = part.members.gather(before), min(outside, part.outside)
         else:
             live = np.flatnonzero(values)
@@ -142,8 +153,12 @@ class PointPasses:
                 outside = min(outside, part.outside)
         return Totals(totals, outside)
 
-    def nearest(self, columns: Ints, horizon: float) -> tuple[Floats, Ints]:
-        return self._geometry.nearest(columns)
+    def nearest(
+        self, columns: Ints, horizon: float, rows: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        return (self._geometry if rows is None else self._geometry.of_clients(rows)).nearest(
+            columns
+        )
 
     @cached_property
     def _site_tree(self) -> PointTree:
@@ -196,10 +211,8 @@ def _batches(tree: PointTree, n_centers: int, stop: Stop) -> Iterator[slice]:
 
 
 def _in_order(geometry: Geometry, layout: Layout) -> Geometry:
-    clients = geometry.clients.take(layout.clients, axis=0)
-    standards = None if geometry.standards is None else geometry.standards[layout.clients]
     facilities = geometry.facilities[layout.facilities]
-    return replace(geometry, clients=clients, facilities=facilities, standards=standards)
+    return replace(geometry.of_clients(layout.clients), facilities=facilities)
 
 
 def _as_points(coordinates: Floats) -> Floats:

@@ -15,6 +15,7 @@ from colorful_dist.distances.spatial_order import spatial_order
 
 LANDMARKS = 8
 LINKS = 600_000  # pairs that the paths may use; more would hardly straighten them
+FEWEST_CLIENTS, CLIENTS_PER_SITE = 10_000, 4  # that paths may pass, which link nearly every site
 FEWEST_LINKS = 4  # per client that has any
 
 
@@ -42,12 +43,17 @@ def lay_out_by_pairs(near: Near, n_facilities: int) -> Layout:
 
 
 def _links(near: Near, n_facilities: int) -> Roads:
-    """Some pairs of each client, both ways. The facilities are the first nodes."""
-    counts = np.diff(near.start)
+    """Some pairs of some clients, both ways. The facilities are the first nodes."""
+    sampled = np.arange(
+        0,
+        len(near.known),
+        max(1, len(near.known) // (CLIENTS_PER_SITE * n_facilities + FEWEST_CLIENTS)),
+    )
+    counts, first = np.diff(near.start)[sampled], near.start[sampled]
     kept = np.minimum(counts, max(FEWEST_LINKS, LINKS // len(counts)))
     client = np.repeat(np.arange(len(counts)), kept)
     step = np.arange(len(client)) - np.repeat(np.cumsum(kept) - kept, kept)
-    entry = near.start[client] + (step * counts[client] // kept[client] + client) % counts[client]
+    entry = first[client] + (step * counts[client] // kept[client] + client) % counts[client]
     ends = near.facility[entry].astype(np.int64), client + n_facilities
     tail, head = np.concatenate(ends), np.concatenate(ends[::-1])
     start, order = Places.at(tail, np.arange(len(tail)), n_facilities + len(counts))

@@ -3,7 +3,9 @@
 import numpy as np
 
 from colorful_dist.arrays import Floats, Ints
-from colorful_dist.compiled import kernel
+from colorful_dist.compiled import as_index, inlined, kernel
+
+SAMPLED = 256  # points of a cell, which tell its widest axis
 
 
 def spatial_order(points: Floats) -> Ints:
@@ -22,14 +24,14 @@ def _split_cells(points: Floats, order: Ints, stack: Ints) -> None:
         first, last = stack[depth, 0], stack[depth, 1]
         if last - first < 2:
             continue
-        widest, most, side = 0, -1.0, 1.0
+        widest, most, side, step = 0, -1.0, 1.0, (last - first) // SAMPLED | 1
         for axis in range(points.shape[1]):
             total = squares = 0.0
-            for i in range(first, last):
+            for i in range(first, last, step):
                 offset = points[i, axis] - points[first, axis]
                 total += offset
                 squares += offset * offset
-            mean = total / (last - first)
+            mean = total / ((last - first - 1) // step + 1)
             if squares - total * mean > most:
                 widest, most = axis, squares - total * mean
                 # The half nearer to the point before comes first, which keeps runs long.
@@ -38,21 +40,30 @@ def _split_cells(points: Floats, order: Ints, stack: Ints) -> None:
         while 2 * half < last - first:
             half *= 2
         middle, low, high = first + half, first, last - 1
-        while low < high:  # quickselect
-            pivot, i, j = side * points[middle, widest], low, high
-            while i <= j:
-                while side * points[i, widest] < pivot:
-                    i += 1
-                while side * points[j, widest] > pivot:
-                    j -= 1
-                if i <= j:
-                    order[i], order[j] = order[j], order[i]
-                    for axis in range(points.shape[1]):
-                        points[i, axis], points[j, axis] = points[j, axis], points[i, axis]
-                    i += 1
-                    j -= 1
-            low = i if j < middle else low
-            high = j if middle < i else high
+        while low < high:  # quickselect, with no branch that depends on a point
+            a, b = side * points[low, widest], side * points[middle, widest]
+            pivot = max(min(a, b), min(max(a, b), side * points[high, widest]))
+            split = _gather(points, order, low, high, widest, side, pivot)
+            if split == low:  # none is lower, so those that are equal go first
+                split = _gather(points, order, low, high, widest, side, np.nextafter(pivot, np.inf))
+                if middle < split or split == low:
+                    break
+            low, high = (low, split - 1) if middle < split else (split, high)
         stack[depth, 0], stack[depth, 1] = middle, last
         stack[depth + 1, 0], stack[depth + 1, 1] = first, middle
         depth += 2
+
+
+@inlined
+def _gather(
+    points: Floats, order: Ints, low: int, high: int, along: int, side: float, pivot: float
+) -> int:
+    """Move the points below the pivot to the front, and return where the others begin."""
+    front = np.uint64(low)
+    for i in range(np.uint64(low), np.uint64(high + 1)):
+        is_below = side * points[i, along] < pivot
+        order[i], order[front] = order[front], order[i]
+        for axis in range(points.shape[1]):
+            points[i, axis], points[front, axis] = points[front, axis], points[i, axis]
+        front += np.uint64(is_below)
+    return as_index(front)

@@ -17,6 +17,7 @@ from colorful_dist.distances.store import LostError, Store
 from colorful_dist.distances.tiles import Tile, Wanted
 
 DIVISORS = (1, 10, 100, 1000, 10**4, 10**6, 60, 3600)  # decimals, and durations by the clock
+SPARSE = 0.2  # of a stretch of entries; fewer are picked out before they are widened
 FIRST_LOOK = 256  # distances, so that a divisor that does not fit costs next to nothing
 
 
@@ -45,13 +46,17 @@ class Rows(NamedTuple):
         used = np.flatnonzero(lines[self.line])
         size = int(np.diff(self.start)[used].sum())
         first, end = (used[0], used[-1] + 1) if len(used) else (0, 0)
-        start = self.start[first : end + 1].astype(np.int64)
-        span = slice(start[0], start[-1])
+        start, some_lines = self.start[first : end + 1].astype(np.int64), self.line[first:end]
+        span: slice | Ints = slice(start[0], start[-1])
+        if size < SPARSE * (start[-1] - start[0]):
+            lengths, some_lines = np.diff(start)[used - first], self.line[used]
+            before, start = start[used - first], np.append(0, np.cumsum(lengths))
+            span = np.repeat(before - start[:-1], lengths) + np.arange(size)
         line, other = np.empty(size, np.int32), np.empty(size, np.int32)
         distance, beyond = np.empty(size), np.array([self.beyond])
         # Kernels are compiled for each type, so there is one; widening is quick.
         entries = self.other[span].astype(np.int32), self.distance[span] / np.float64(self.divisor)
-        shape = np.array(self.line[first:end], np.int32), start - start[0]
+        shape = np.array(some_lines, np.int32), start - start[0]
         into = Tile(line, other, distance, 0.0)
         size = _select(*shape, *entries, lines, others, wanted.horizon, into, beyond)
         line, other, distance = line[:size].copy(), other[:size].copy(), distance[:size].copy()

@@ -11,6 +11,7 @@ from colorful_dist.distances.geometry import Geometry
 from colorful_dist.distances.measure import Measure
 from colorful_dist.distances.network import StoredPaths
 from colorful_dist.distances.tile_passes import LOOK_AHEAD, MOST_NEAR_PAIRS, Survey
+from colorful_dist.distances.tiles import Tiled
 from colorful_dist.model.constraint import Constraint
 from colorful_dist.model.goals import Coverage, Goal
 from colorful_dist.model.problem import Problem
@@ -45,8 +46,17 @@ class FirstLook(NamedTuple):
     survey: Survey
 
 
-def radius_of(measure: Measure, demand: Demand, facilities: "Ints | tuple[int, ...]") -> float:
+def radius_of(
+    measure: Measure, demand: Demand, facilities: "Ints | tuple[int, ...]", likely: float = np.inf
+) -> float:
+    """Up to a `likely` radius, a table has fewer rows to read."""
     sites = np.union1d(np.array(facilities, np.int64), demand.already_open)
+    has_slack = (demand.weights.totals() > demand.required).all()  # or a sample misses who decides
+    if has_slack and likely < np.inf and isinstance(measure, Tiled):
+        distances, _ = measure.nearest_within(sites, likely)
+        radius = float(group_radii(distances, demand.weights, demand.required).max(initial=0))
+        if radius <= likely:
+            return radius
     distances, _ = measure.nearest(sites)
     return float(group_radii(distances, demand.weights, demand.required).max(initial=0))
 
@@ -60,7 +70,7 @@ def take_first_look(measure: Measure, demand: Demand) -> FirstLook:
     if not chosen and demand.required.any():
         others = np.setdiff1d(np.arange(measure.shape[1]), demand.already_open).tolist()
         chosen = next(((f,) for f in others if demand.constraint.permits([f])), ())
-    radius = radius_of(measure, demand, chosen)
+    radius = radius_of(measure, demand, chosen, HORIZON_GROWTH * guess)
     metric = isinstance(measure, Geometry) or not opening.breaks_triangle_inequality(
         distances, seen_within
     )

@@ -114,8 +114,11 @@ class TilePasses:
         reach = self.reach(radius, live, np.arange(self._source.shape[1]), stop)
         return Totals(reach.pairs.scatter(values[live]), reach.holds_below)
 
-    def nearest(self, columns: Ints, horizon: float) -> tuple[Floats, Ints]:
-        clients, facilities = self._layout.clients, self._layout.facilities[columns]
+    def nearest(
+        self, columns: Ints, horizon: float, rows: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        clients = self._layout.clients if rows is None else self._layout.clients[rows]
+        facilities = self._layout.facilities[columns]
         near = self._cache.near
         if near is not None and min(horizon, ANY_DISTANCE) <= near.horizon and near.known.all():
             return nearest_of(near, clients, positions(facilities, self._source.shape[1]))

@@ -17,6 +17,7 @@ from colorful_dist.tables.reader import Reader
 from colorful_dist.tables.table import Column
 from colorful_dist.tables.text_columns import encode_labels, near_miss, read_labels
 
+FEW_TEXTS = 8  # times fewer than there are ids
 IGNORE_UNMATCHED = ' If that is intended, set unmatched = "ignore" under [distance].'
 
 
@@ -55,13 +56,23 @@ class Roster:
     def match(self, column: Column, ignore: bool = False, hint: str = "") -> Ints:
         """Which place each cell names; -1 for one that is left out or ignored."""
         codes, texts = encode_labels(column)
-        found = arrow.positions_in(texts, self.ids)
+        found = self._positions(texts)
         if not ignore and (unknown := self.unknown(texts, found)).any():
             bad = unknown[codes]
             complaint = self.no_such_id(texts[int(codes[bad.argmax()])].as_py())
             if bad.all():
                 hint = " No row matches: is this the right column?"
             raise column.error(int(bad.argmax()), complaint + hint, int(bad.sum()) - 1)
+        return found[codes]
+
+    def _positions(self, texts: pa.Array) -> Ints:
+        """It is quicker to look up many ids among a few texts than to index them all."""
+        if len(texts) * FEW_TEXTS > len(self.ids):
+            return arrow.positions_in(texts, self.ids)
+        codes, distinct = arrow.encode(texts)
+        text_of, found = arrow.positions_in(self.ids, distinct), np.full(len(distinct), -1)
+        named = np.flatnonzero(text_of >= 0)
+        found[text_of[named]] = named
         return found[codes]
 
     def unknown(self, texts: pa.Array, found: Ints) -> Bools:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from colorful_dist.arrays import Bools, Floats
+from colorful_dist.arrays import Bools, Floats, corners
 from colorful_dist.errors import JobError
 from colorful_dist.job.remarks import Remarks, counted
 from colorful_dist.model.problem import Anchor
@@ -77,12 +77,13 @@ def read_positions(
         points[~keep] = 0
         swap = False if is_turned else section.get("longitude_first")
         if swap is None:
-            swap = _is_longitude_first(points[keep], names, name, remarks)
+            swap = _is_longitude_first(points if keep.all() else points[keep], names, name, remarks)
         if swap:
             points, columns, is_turned = points[:, ::-1], columns[::-1], True
             axes = axes if geographic_axis(axes[0]) == "latitude" else axes[::-1]
         _check_degrees(points, columns, name)
-    return Located(table.select(keep), np.ascontiguousarray(points[keep]), axes, is_turned)
+    kept = points if keep.all() else points[keep]
+    return Located(table.select(keep), np.ascontiguousarray(kept), axes, is_turned)
 
 
 def anchor_of(table: Table, axes: Any, metric: str | None, like: Table | None) -> Anchor | None:
@@ -123,7 +124,7 @@ def _located(
             )
     elif on_globe:
         blank |= np.isin(points, UNKNOWN_DEGREES)
-    skipped = {"with no position": blank.any(axis=1)}
+    skipped = {"with no position": np.logical_or.reduce(list(blank.T))}
     if section.get("zero_position") == "skip":
         skipped["at 0, 0"] = ~points.any(axis=1)
     for reason, rows in skipped.items():
@@ -139,7 +140,7 @@ def _origin_cautions(
     points: Floats, keep: Bools, table: Table, name: str, on_globe: bool
 ) -> list[str]:
     """Rows at 0, 0, when all others are far from there."""
-    at_origin = ~points.any(axis=1)
+    at_origin = np.logical_and.reduce([axis == 0 for axis in points.T])
     if points.shape[1] != 2 or not at_origin.any() or len(others := points[keep & ~at_origin]) < 2:
         return []
     nearest = np.hypot(*others.T).min()
@@ -169,7 +170,7 @@ def _is_longitude_first(
     if any(named):
         return named[0] != "latitude" and named[1] != "longitude"
     is_x_first = list(map(plane_axis, names)) == ["x", "y"]
-    first, second = np.abs(points).max(axis=0)
+    first, second = np.abs(corners(points)).max(axis=0)
     if first > 90 or second > 90:
         return bool(is_x_first and second <= 90)
     if is_x_first:
@@ -189,6 +190,8 @@ def _check_degrees(points: Floats, columns: list[Column], name: str) -> None:
     latitude, longitude = points.T
     bad_latitude = np.abs(latitude) > 90
     bad_longitude = (longitude < -180) | (longitude > 360)
+    if not (bad_latitude.any() or bad_longitude.any()):
+        return
     remedy = "Correct the cell; is its decimal mark missing?"
     if np.isin(points, UNKNOWN_DEGREES).any():
         remedy = f'To leave out rows with no position, set blank_position = "skip" under [{name}].'

@@ -168,7 +168,9 @@ class Dense(Weights):
         return rows, self.values[rows, group]
 
     def totals(self, rows: Bools | Ints | None = None) -> Numbers:
-        return (self.values if rows is None else self.values[rows]).sum(axis=0)
+        values = self.values if rows is None else self.values[rows]
+        is_whole = values.dtype == np.int64  # `sum` is slow where there are few columns
+        return np.einsum("rg->g", values) if is_whole else values.sum(axis=0)
 
     def per_row(self, of_groups: Floats) -> Floats:
         return np.einsum("rg,g->r", self.values, of_groups)  # which makes no copy in floats

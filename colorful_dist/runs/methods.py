@@ -1,5 +1,6 @@
 """How each method answers one question about one radius. Certificates are by the layout's rows."""
 
+import math
 import threading
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,6 +9,8 @@ import numpy as np
 
 from colorful_dist.algorithms.core.attempt import Request, certificate_of, iterations_for
 from colorful_dist.algorithms.core.leads import follow, lead_at
+from colorful_dist.algorithms.core.patches import Check, Patch, check, solve_patch, start_patchwork
+from colorful_dist.algorithms.core.polishing import Polish, fuse, polish
 from colorful_dist.algorithms.core.pricing import attempt_by_pricing
 from colorful_dist.algorithms.core.views import View, Views
 from colorful_dist.algorithms.core.witnesses import attempt_by_witnesses, worst_served
@@ -63,8 +66,8 @@ def _seed(question: Question, turn: Turn) -> np.random.Generator:
     return np.random.default_rng([turn.settings.seed % 2**64, question.number])
 
 
-def _heuristic(views: Views, question: Question, turn: Turn) -> Answer:
-    request = Request(
+def _request(question: Question, turn: Turn) -> Request:
+    return Request(
         question.radius,
         question.effort,
         question.best,
@@ -74,11 +77,29 @@ def _heuristic(views: Views, question: Question, turn: Turn) -> Answer:
         turn.abort,
         question.seeks_bound,
     )
-    attempt = attempt_by_witnesses if views.job.takes_witnesses else attempt_by_pricing
+
+
+def _heuristic(views: Views, question: Question, turn: Turn) -> Answer:
+    job, request, step = views.job, _request(question, turn), question.step
+    if isinstance(step, Patch):
+        above = math.nextafter(question.radius, math.inf)
+        patched = solve_patch(job, step, turn.abort)
+        return Answer("undecided", question.radius, above, patched=patched)
+    if isinstance(step, Check):
+        return Answer(**vars(check(job, step.lead, turn.abort)))
+    if step is not None:
+        found = (
+            polish(views, step, request) if isinstance(step, Polish) else fuse(views, step, request)
+        )
+        return Answer(**vars(found))
     if question.lead is not None:
         follow(views, question.lead)
-    finding = attempt(views, request)
-    return Answer(**vars(finding), lead=lead_at(views, question.radius))
+    only_starts = question.only_starts and job.most_patches
+    attempt = attempt_by_witnesses if job.takes_witnesses else attempt_by_pricing
+    finding = (start_patchwork(views, request) if only_starts else None) or attempt(views, request)
+    return Answer(
+        **vars(finding), lead=lead_at(views, question.radius) if question.wants_lead else None
+    )
 
 
 def _exact(views: Views, question: Question, turn: Turn) -> Answer:

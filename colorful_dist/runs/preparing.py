@@ -15,6 +15,9 @@ from colorful_dist.runs.instance import Ticket
 from colorful_dist.runs.warm_up import warm_up
 from colorful_dist.runs.worker import Worker
 
+# Among more points, a floor takes as long as an LP. Where some may be left out, it says far less.
+MOST_CLIENTS_FOR_A_FLOOR = 1_000_000
+
 
 class Floor(NamedTuple):
     radius: float
@@ -33,6 +36,9 @@ def find_floor(worker: Worker, ticket: Ticket) -> Floor:
     measure, weights = instance.measure, instance.demand.weights
     warm_up(measure=measure)
     if isinstance(measure, Geometry) and np.array_equal(measure.clients, measure.facilities):
+        return Floor(0.0, None)
+    has_slack = (weights.totals() > instance.demand.required).all()
+    if isinstance(measure, Geometry) and has_slack and len(weights) > MOST_CLIENTS_FOR_A_FLOOR:
         return Floor(0.0, None)
     distances, _ = measure.nearest(np.arange(measure.shape[1]))
     radii = group_radii(distances, weights, instance.demand.required)

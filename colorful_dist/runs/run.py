@@ -47,6 +47,7 @@ LARGE_JOB = 20_000  # clients; with fewer, all that comes before the search take
 class Task(NamedTuple):
     function: Callable[..., Any]  # takes the worker, the ticket, then the arguments
     arguments: tuple[Any, ...]
+    is_awaited: bool = True  # if not, no stage waits for it, and it is never repeated
 
     @property
     def kind(self) -> str:
@@ -120,11 +121,12 @@ class Run(Work):
 
     def next_task(self, idle: int, slots: int) -> Task | None:
         task = self._ready.pop() if self._ready else self._search_task(idle, slots)
-        self._unanswered += task is not None
-        return task or self._getting_ready(slots)
+        task = task or self._getting_ready(slots)
+        self._unanswered += task is not None and task.is_awaited
+        return task
 
     def absorb(self, task: Task, result: Any) -> None:
-        self._unanswered -= task.function is not preparing.get_ready
+        self._unanswered -= task.is_awaited
         if isinstance(result, Answer):
             self._record(self._turns.absorb(task.arguments[0], result))
         elif isinstance(result, FirstLook):
@@ -135,13 +137,15 @@ class Run(Work):
             self._layout = result
         elif isinstance(result, Shortfall):
             self.shortfall = result
+        elif task.function is reading.read_pairs and result is None:
+            reading.add_up(self.instance)
         elif isinstance(result, reading.Refusal):
             # Earlier parts are still read, so that the first bad row is the one that is named.
             self._refusal = min(self._refusal or result, result, key=lambda found: found.part)
             self._ready = [task for task in self._ready if task.arguments[0] < result.part]
 
     def withdraw(self, task: Task) -> None:
-        if task.function is preparing.get_ready:
+        if not task.is_awaited:
             return
         self._unanswered -= 1
         if task.function is tasks.answer:
@@ -206,13 +210,13 @@ class Run(Work):
         return self.instance.measure.shape[0] >= LARGE_JOB
 
     def _getting_ready(self, slots: int) -> Task | None:
-        """No stage waits for these. The threads of one process have nothing to load."""
+        """The threads of one process have nothing to load."""
         others = min(slots, self.search.most_slots) - self._unanswered
         is_worthwhile = self._is_large and self.ticket.location and self._deadline is None
         if not (is_worthwhile and self._unanswered and self._readied < others):
             return None
         self._readied += 1
-        return Task(preparing.get_ready, ())
+        return Task(preparing.get_ready, (), is_awaited=False)
 
     def _read_table(self, stored: StoredTable) -> Iterator[list[Task]]:
         while any(run._is_reading and not run.over for run in self.earlier):

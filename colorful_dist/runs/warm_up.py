@@ -7,12 +7,16 @@ import numpy as np
 from numba.core import event
 
 from colorful_dist.algorithms.core.attempt import Request
-from colorful_dist.algorithms.core.cells import cell_starts, representatives
+from colorful_dist.algorithms.core.cells import cell_starts, representatives, urgencies
 from colorful_dist.algorithms.core.passes import Passes
 from colorful_dist.algorithms.core.pricing import attempt_by_pricing
 from colorful_dist.algorithms.core.views import Views
 from colorful_dist.algorithms.core.whole_job import WholeJob
 from colorful_dist.algorithms.exact.set_cover import CoverSearch
+from colorful_dist.algorithms.graph.graph import REGIONAL, Graph
+from colorful_dist.algorithms.graph.runs import Runs
+from colorful_dist.algorithms.regions.presolve import presolve
+from colorful_dist.algorithms.regions.weighting import cheapen
 from colorful_dist.algorithms.verdict import never
 from colorful_dist.distances.geometry import Geometry, PointPasses
 from colorful_dist.distances.layout import Layout
@@ -26,6 +30,7 @@ from colorful_dist.distances.tile_passes import NearCache, Survey, TilePasses
 from colorful_dist.distances.tiles import Tiled
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.model.knapsack import Knapsack
+from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import ANY_DISTANCE, Coordinates, Edges, Matrix
 from colorful_dist.model.weights import Weights
 
@@ -47,12 +52,24 @@ class _Announcer(event.Listener):
 
 
 def warm_up(method: str = "auto", measure: Measure | None = None) -> None:
-    """Without a `measure`, for every kind of them."""
+    """Without a `measure`, for every kind of job."""
+    _warm_up(method, not isinstance(measure, Tiled), not isinstance(measure, Geometry), not measure)
+
+
+def warm_up_for(problem: Problem, method: str) -> None:
+    points = isinstance(problem.source, Coordinates)
+    regions = problem.goal is not None or len(problem.groups) * REGIONAL > 1
+    _warm_up(method, points, not points, regions)
+
+
+def _warm_up(method: str, points: bool, tiles: bool, regions: bool) -> None:
     with event.install_listener("numba:compile", _Announcer()):
-        if not isinstance(measure, Tiled):
+        if points:
             _warm_up_points()
-        if not isinstance(measure, Geometry):
+        if tiles:
             _warm_up_tiles()
+        if regions:
+            _warm_up_regions()
         if method in ("seven", "reduction"):
             _warm_up_approximation(method)
 
@@ -95,7 +112,18 @@ def _solve(passes: Passes, layout: Layout) -> None:
     graph.rows.scatter(np.ones(graph.n_rows, np.int64))
     passes.totals(RADIUS, ones, never)
     importance = np.ones(SIZE)
-    representatives(passes.sketch, importance, cell_starts(passes.sketch, importance, 3))
+    representatives(passes.sketch, importance, cell_starts(urgencies(passes.sketch, importance), 3))
+
+
+@functools.cache
+def _warm_up_regions() -> None:
+    """Each place may be served from itself or its neighbor, and all but one must be."""
+    nodes, ones, rng = np.arange(SIZE), np.ones(SIZE, np.int64), np.random.default_rng(0)
+    reach = Runs.from_dense((nodes[:, None] - nodes) % SIZE < 2)
+    graph = Graph.of(reach, Weights.of(ones[:, None]), np.array([SIZE - 1]), nodes, nodes[:0])
+    presolved = presolve(graph, Knapsack.cardinality(SIZE, SIZE), never)
+    assert presolved is not None
+    cheapen(presolved.covering, np.ones(len(presolved.facilities), np.bool_), 1, rng)
 
 
 @functools.cache

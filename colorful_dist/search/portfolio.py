@@ -1,4 +1,4 @@
-"""The search of `auto` and `exact`, which works from both ends and shares time among four lanes."""
+"""The search of `auto` and `exact`, which works from both ends and shares time among its lanes."""
 
 import math
 from dataclasses import replace
@@ -11,17 +11,18 @@ from colorful_dist.search.lanes.findings import Findings
 from colorful_dist.search.lanes.guarantee import Guarantee
 from colorful_dist.search.lanes.improve import Improve
 from colorful_dist.search.lanes.lane import Lane
+from colorful_dist.search.lanes.patching import Patching
+from colorful_dist.search.lanes.polishing import Fusing, Polishing
 from colorful_dist.search.questions import Answer, Question, TreeMethod
 from colorful_dist.search.radius_search import ANY_DISTANCE, RadiusSearch
 from colorful_dist.search.standing import Standing
 
 FIRST_CHARGE = 200  # milliseconds, so that running questions count against a lane from the start
-OVERSHOOT = 1.002  # of the radius whose refutation ends the run; that one is decided much sooner
 PLAINLY_FEASIBLE = 0.98  # a strength that would not reach 1 if the question were about the bound
 
 
 class Portfolio(RadiusSearch):
-    most_slots = 32  # about what the lanes can use
+    most_slots = 64  # about what the lanes can use
 
     def __init__(
         self, standing: Standing, settings: Settings, approximation: TreeMethod, factor: float
@@ -30,6 +31,8 @@ class Portfolio(RadiusSearch):
         self._findings = findings = Findings(self)
         self._bound, self._improve = Bound(self, findings), Improve(self, findings)
         self._guarantee, self._close = Guarantee(self, findings), Close(self, findings)
+        self._patching, self._fusing = Patching(self, findings), Fusing(self, findings)
+        self._polishing = Polishing(self, findings)
         self._lane_of: dict[int, Lane] = {}
 
     @property
@@ -44,51 +47,67 @@ class Portfolio(RadiusSearch):
             if (question := lane.ask(idle, slots)) is not None:
                 self._lane_of[question.number] = lane
                 lane.running[question.number] = question.radius
-                if question.method != "heuristic":
+                if question.method != "heuristic" or question.step is not None:
                     return question
-                return replace(question, lead=self._findings.lead_near(question.radius))
+                return replace(
+                    question,
+                    lead=self._findings.lead_near(question.radius),
+                    wants_lead=True,
+                    only_starts=lane is self._patching or self._patching.may_start(slots),
+                )
         return None
 
     def absorb(self, question: Question, answer: Answer) -> Outcome:
-        findings, before = self._findings, self.standing.radius
+        findings, standing = self._findings, self.standing
+        before, former = standing.radius, standing.facilities
         outcome = super().absorb(question, answer)
         lane = self._release(question)
-        was_tried = question.seeks_bound or 0 < answer.strength < PLAINLY_FEASIBLE
-        if question.method == "heuristic" and outcome != "refuted" and was_tried:
-            findings.unrefuted = min(findings.unrefuted, answer.holds_from)
-        if question.method == "heuristic":
-            findings.suits_a_tree = answer.suits_a_tree
-        if not findings.suits_a_tree and findings.unrefuted < self.standing.lower_bound:
-            findings.unrefuted = math.inf
-        if answer.strength > 0 and 0 < question.radius < ANY_DISTANCE:
-            findings.strengths[question.radius] = answer.strength
-        if answer.lead is not None:
-            findings.keep(answer.lead)
-        lane.learn(answer, outcome)
-        if self.standing.radius < before:
+        if question.step is None:
+            self._learn_of_the_lp(question, answer, outcome)
+        if not (question.only_starts and answer.lead and answer.lead.most_patches):
+            lane.learn(question, answer, outcome)
+        self._fusing.consider(question, answer, former)
+        if standing.radius < before:
             self._improve.follow_better_set()
+            self._polishing.follow_better_set()
         if findings.misses:  # until local search stalls, its time is well spent
             lane.spent += math.ceil(1000 * answer.seconds * lane.idleness)
         return outcome
 
     def is_pointless(self, question: Question) -> bool:
-        lane = self._lane_of[question.number]
-        if lane is self._improve and self._improve.is_still_promising(question.radius):
-            return False
-        is_bound = lane is self._bound and self.settings.gap > 0
-        overshoots = is_bound and question.radius > self.goal_radius * OVERSHOOT
-        return overshoots or super().is_pointless(question)
+        return self._lane_of[question.number].is_pointless(question)
 
     def withdraw(self, question: Question) -> None:
         super().withdraw(question)
-        self._release(question)
+        self._release(question).lose(question)
+
+    def _learn_of_the_lp(self, question: Question, answer: Answer, outcome: Outcome) -> None:
+        findings, lead = self._findings, answer.lead
+        has_only_started = question.only_starts and lead is not None and lead.most_patches
+        was_tried = question.seeks_bound or 0 < answer.strength < PLAINLY_FEASIBLE
+        if question.method == "heuristic" and not has_only_started:
+            findings.suits_a_tree = answer.suits_a_tree
+            if outcome != "refuted" and was_tried:
+                findings.unrefuted = min(findings.unrefuted, answer.holds_from)
+        if not findings.suits_a_tree and findings.unrefuted < self.standing.lower_bound:
+            findings.unrefuted = math.inf
+        if answer.strength > 0 and 0 < question.radius < ANY_DISTANCE:
+            findings.strengths[question.radius] = answer.strength
+        if lead is not None:
+            findings.keep(lead)
 
     def _lanes_in_turn(self, slots: int) -> list[Lane]:
-        """The bound gets half the slots until it settles; then the lane that has had least."""
+        """The bound gets its share of the slots until it settles; then the lane that had least."""
         minimizing = self.settings.radius is None
-        lanes: list[Lane] = [self._improve]
+        lanes: list[Lane] = [self._polishing]
+        if not self._polishing.is_fruitful:
+            lanes.insert(0, self._improve)
+        if width := self._patching.width(slots):  # its slots wait for it between rounds
+            is_full = len(self._lane_of) - len(self._patching.running) >= slots - width
+            return [self._patching] if is_full else [self._patching, self._fusing, *lanes]
         if minimizing and not self._findings.bound_settled:
-            return [self._bound, *lanes] if len(self._bound.running) < slots / 2 else lanes
+            bound = [self._bound] if len(self._bound.running) < slots / 2 else []
+            return [self._patching, *bound, self._fusing, *lanes]
         is_auto = minimizing and self.settings.method == "auto"
         if self._findings.misses:
             is_hopeless = (
@@ -97,11 +116,10 @@ class Portfolio(RadiusSearch):
             lanes.insert(0, self._bound if is_hopeless else self._close)
         if is_auto:
             lanes.insert(0, self._guarantee)
-        return sorted(
-            lanes, key=lambda lane: (lane.spent + FIRST_CHARGE) * (1 + len(lane.running) / slots)
-        )
+        lanes.sort(key=lambda lane: (lane.spent + FIRST_CHARGE) * (1 + len(lane.running) / slots))
+        return [self._patching, self._fusing, *lanes]
 
     def _release(self, question: Question) -> Lane:
         lane = self._lane_of.pop(question.number)
-        del lane.running[question.number]
+        lane.release(question)
         return lane

@@ -6,9 +6,12 @@ from typing import Any, Literal, TypeAlias
 
 from colorful_dist.algorithms.bound.certificate import Certificate
 from colorful_dist.algorithms.core.leads import Lead
+from colorful_dist.algorithms.core.patches import Check, Patch, Patched
+from colorful_dist.algorithms.core.polishing import Fusion, Polish
 from colorful_dist.algorithms.verdict import Outcome
 
 TreeMethod: TypeAlias = Literal["exact", "seven", "reduction"]
+Step: TypeAlias = Patch | Check | Polish | Fusion
 Branches: TypeAlias = list[list[Any]]
 
 
@@ -25,6 +28,9 @@ class Question:
     ceiling: float = math.inf  # the radius of `best`
     witnesses: tuple[int, ...] = ()  # rows that stand in for everyone, if any do
     lead: Lead | None = None  # from the nearest radius at which any worker solved a large LP
+    wants_lead: bool = False
+    step: Step | None = None  # in place of the whole quick answer
+    only_starts: bool = False  # if the LP can be split into patches, a first lead is enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,7 @@ class Answer:
     strength: float = 0.0  # an estimate of the LP's, which can refute the radius if above 1
     witnesses: tuple[int, ...] = ()  # that the question lacked
     lead: Lead | None = None
+    patched: Patched | None = None
     suits_a_tree: bool = True  # whether an exact search of this size has any hope
     error_probability: float = 0.0
     guesses: int = 0

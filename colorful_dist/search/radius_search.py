@@ -8,7 +8,7 @@ from itertools import pairwise
 from colorful_dist.algorithms.verdict import Outcome
 from colorful_dist.model.problem import Settings
 from colorful_dist.model.sources import ANY_DISTANCE
-from colorful_dist.search.questions import Answer, Question, TreeMethod
+from colorful_dist.search.questions import Answer, Question, Step, TreeMethod
 from colorful_dist.search.standing import Standing
 from colorful_dist.search.trees import Tree
 
@@ -93,6 +93,9 @@ class RadiusSearch(ABC):
             tree.take_back(question.number, question.branches)
 
     def is_pointless(self, question: Question) -> bool:
+        return self.is_settled(question)
+
+    def is_settled(self, question: Question) -> bool:
         _, tree = self._open[question.number]
         return not self._matters(question.radius) or not (
             tree is None or tree in self.standing.trees
@@ -163,7 +166,9 @@ class RadiusSearch(ABC):
         )
         return self._register(question, tree)
 
-    def ask_heuristic(self, radius: float, effort: float, seeks_bound: bool = True) -> Question:
+    def ask_heuristic(
+        self, radius: float, effort: float, seeks_bound: bool = True, step: Step | None = None
+    ) -> Question:
         standing = self.standing
         question = Question(
             standing.questions_asked,
@@ -174,6 +179,7 @@ class RadiusSearch(ABC):
             best=standing.facilities or (),
             ceiling=standing.radius,
             witnesses=standing.witnesses,
+            step=step,
         )
         return self._register(question, None)
 

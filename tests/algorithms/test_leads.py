@@ -6,16 +6,12 @@ import numpy as np
 import pytest
 
 from colorful_dist.algorithms.core import sizes
-from colorful_dist.algorithms.core.attempt import Request, solution_of, start_for
+from colorful_dist.algorithms.core.attempt import solution_of, start_for
 from colorful_dist.algorithms.core.leads import follow, lead_at
 from colorful_dist.algorithms.core.pricing import attempt_by_pricing
 from colorful_dist.algorithms.core.views import Hint, Views
-from colorful_dist.algorithms.core.whole_job import WholeJob
 from colorful_dist.algorithms.verdict import never
-from colorful_dist.distances.geometry import Geometry, PointPasses
-from colorful_dist.model.knapsack import Knapsack
-from colorful_dist.model.sources import Coordinates
-from colorful_dist.model.weights import Weights
+from tests.small_problems import request_at, scattered_job
 
 RADIUS = 0.17
 
@@ -25,18 +21,12 @@ def job(monkeypatch):
     for name, size in {"COARSE_ROWS": 100, "FINE_ROWS": 400}.items():
         monkeypatch.setattr(sizes, name, size)
         monkeypatch.setattr(sizes, f"{name}_PER_SITE", 0)
-    rng = np.random.default_rng(0)
-    geometry = Geometry.of(Coordinates("euclidean", rng.random((8000, 2)), rng.random((150, 2))))
-    layout, weights = geometry.lay_out(), Weights.of(rng.integers(1, 9, (8000, 2)))
-    rule, required = Knapsack.cardinality(150, 9), weights.totals() * 9 // 10
-    none = np.empty(0, np.int64)
-    return WholeJob(PointPasses(geometry, layout), weights, required, layout.facilities, none, rule)
+    return scattered_job(8000, 150, 9)
 
 
 def test_a_worker_that_follows_a_lead_has_the_solution_of_the_one_that_found_it(job):
     finder, follower = Views(job), Views(job)
-    request = Request(RADIUS, 1e-3, (), np.inf, (), np.random.default_rng(0), never)
-    attempt_by_pricing(finder, request)
+    attempt_by_pricing(finder, request_at(RADIUS))
     assert lead_at(finder, RADIUS / 2) is None
     follow(follower, pickle.loads(pickle.dumps(lead_at(finder, RADIUS))))
     found, followed = (views.hint(RADIUS).solution for views in (finder, follower))

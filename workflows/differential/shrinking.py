@@ -32,6 +32,8 @@ def tiny_cores(streamed: bool = False) -> Iterator[None]:
             "WHOLE_EDGES": 0,
             "FEWEST_COLUMNS": 2,
             "COLUMNS_PER_SITE": 0,
+            "ROWS_PER_PATCH": 1,
+            "SITES_PER_PATCH": 1,
         },
         weights: {"FEW_GROUPS": 0, "FULL_ENOUGH": 1000},
         point_tree: {"SMALL_TREE": 0},

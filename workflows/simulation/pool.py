@@ -23,7 +23,9 @@ class Costs(NamedTuple):
     """What is charged beside CPU time. docs/benchmarks.md says how each was measured."""
 
     task_seconds: float = 0.007  # of the driver and the scheduler, as if they shared one core
-    start_seconds: float = 2.5  # until a new worker process has loaded the kernels
+    start_seconds: float = 2.2  # until new worker processes have joined; the driver reads meanwhile
+    kernel_seconds: float = 0.8  # for a worker to load the kernels, at its first task
+    cluster_seconds: float = 0.6  # of the driver, to start and end the cluster and its own process
     bytes_per_second: float = 1.25e9  # of each host's link, for messages and for storage
 
 
@@ -53,7 +55,7 @@ class SimulatedPool:
         self._queue: deque[tuple[float, _Future]] = deque()
         self._ended: list[tuple[float, int, _Future]] = []
         self._numbers = itertools.count()
-        ready = clock.now() + costs.start_seconds
+        ready = clock.now() + costs.kernel_seconds
         self._idle: deque[Actor] = deque(
             clock.spawn(lambda number=number: self._work(number), ready)  # type: ignore[misc]
             for number in range(n_workers)

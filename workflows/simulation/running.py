@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from typing import NamedTuple
 from unittest.mock import patch
 
@@ -40,6 +40,13 @@ def simulate(
         pools.append(pool(clock, n_workers, costs))
         return pools[-1]
 
+    def connect_during(_choice: object, _stack: object, work: Callable[[], object]) -> object:
+        ready = clock.now() + costs.start_seconds
+        clock.charge(costs.cluster_seconds)
+        result = work()
+        clock.charge(max(ready - clock.now(), 0))
+        return object(), result
+
     def read_bytes(location: str) -> bytes:
         content = read(location)
         clock.charge(len(content) / costs.bytes_per_second)
@@ -52,7 +59,7 @@ def simulate(
     with ExitStack() as stack:
         for owner, name, stand_in in [
             (time, "monotonic", clock.now),
-            (crew, "connect", lambda *_: nullcontext()),
+            (solve, "connect_during", connect_during),
             (crew, "DaskPool", new_pool),
             (storage, "read_bytes", read_bytes),
             (storage, "write_bytes", write_bytes),

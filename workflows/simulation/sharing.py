@@ -13,18 +13,21 @@ from colorful_dist.distances import geometry, tile_passes
 from colorful_dist.runs import workspace
 from workflows.simulation.clock import Clock
 
-LARGE_TREE = 100_000  # points; smaller trees are planted for a single question
-
 
 def _shared() -> list[tuple[Any, str, Callable[..., Hashable]]]:
     """Owner, name, and what tells calls apart; None for a call that is not shared."""
     return [
-        (workspace, "read_instance", lambda ticket: ticket.sha256),
+        (workspace, "read_posted", lambda ticket: ticket.sha256),
         (workspace, "stored_layout", lambda store, name, source: name),
         (workspace, "_in_order", lambda array, order: (id(array), id(order))),
         (geometry, "_in_order", lambda points, layout: (id(points), id(layout))),
-        (geometry, "plant", lambda points, _: id(points) if len(points) > LARGE_TREE else None),
-        (WholeJob, "_cells_of", lambda job, count: (id(job.weights), count)),
+        (geometry.PointPasses._client_tree, "func", lambda passes: id(passes._geometry)),
+        (WholeJob.everyone, "func", lambda job: (id(job.weights), job.required.tobytes())),
+        (
+            WholeJob,
+            "_cells_of",
+            lambda job, count: (id(job.weights), job.required.tobytes(), count),
+        ),
         (
             tile_passes,
             "_extended",

@@ -117,7 +117,7 @@ class Relaxer:
         self.graph, self.rule, self.packing = graph, rule, packing
         self._needs = Weights.of(np.empty((graph.n_columns, 0))) if needs is None else needs
         self.iterations, self._period = 0, float(FIRST_PERIOD)
-        self._is_warm = False
+        self._is_warm = self._holds_prices = False
         self._appeal = graph.columns.sizes().astype(np.float64)
         self._loose = graph.slack > 0
         shares = Stretches.of(graph.weights.select(np.flatnonzero(self._loose)))
@@ -151,7 +151,8 @@ class Relaxer:
             ]
         )
 
-    def start_from(self, start: Start) -> None:
+    def start_from(self, start: Start, price: float | None = None) -> None:
+        """`price` is the multiplier of the first limit, if it is known."""
         graph = self.graph
         groups = (start.group_multipliers * graph.slack)[self._loose]
         rows = np.where(graph.mandatory, start.row_multipliers, 0)
@@ -162,6 +163,7 @@ class Relaxer:
         values = graph.columns.times(rows) + self._needs.per_row(needs)
         limits = self._split(self._dual)[-1].copy()
         limits[0] = values @ start.opening / max(float(self._costs @ start.opening), LEAST_COST)
+        limits[0] = limits[0] if price is None else price
         if not (total := groups.sum() + limits[0]) > TINY:
             return
         limits[0] /= total
@@ -195,10 +197,23 @@ class Relaxer:
                 break
         return replace(best, estimate=max(current.estimate, best.strength))
 
+    def solve_at_price(self, start: Start, price: float, iterations: int, stop: Stop) -> Relaxation:
+        """With the multipliers of the groups and limits held, and in the units of `start`."""
+        self.start_from(start, price)
+        self._holds_prices = True
+        relaxation = self.advance(stop)
+        while self.iterations < iterations and not stop():
+            relaxation = self.advance(stop)
+        unit = price / self._split(self._dual)[-1][0]
+        rows, groups = relaxation.row_multipliers * unit, start.group_multipliers
+        return replace(relaxation, row_multipliers=rows, group_multipliers=groups)
+
     def advance(self, stop: Stop) -> Relaxation:
         """Run one more period between restarts."""
         graph, packing = self.graph, self.packing
         primal_steps, dual_steps = self._step_sizes()
+        if self._holds_prices:
+            dual_steps[graph.n_rows :] = 0
         active = self._active_columns()
         rows, columns = graph.rows, graph.columns
         if not active.all():
@@ -244,11 +259,7 @@ class Relaxer:
         if window < NARROWEST_WINDOW:
             return np.ones(graph.n_columns, np.bool_)
         active = (self._primal[: graph.n_columns] > 0) & (self._is_warm or self.iterations > 0)
-        appeal = np.where(active, -1.0, self._appeal)
-        windows = np.pad(appeal, (0, -len(appeal) % window), constant_values=-2).reshape(-1, window)
-        active[windows.argmax(axis=1) + window * np.arange(len(windows))] = True
-        active[np.argsort(-appeal)[: len(windows) // 2]] = True
-        return active
+        return active | most_appealing(np.where(active, -1.0, self._appeal), window, 0.5)
 
     def _split(self, dual: Floats) -> list[Floats]:
         """The multipliers of rows, needs, groups and limits."""
@@ -291,7 +302,7 @@ class Relaxer:
         values = np.maximum(graph.columns.times(rows), 0) + self._needs.per_row(needs)
         # The first limit's multiplier is replaced by the best one for the others.
         tolls = packing.per_column(self._usage * limits[packing.limit] * (packing.limit > 0))
-        price = _critical_price(values - tolls, self._costs)
+        price = critical_price(values - tolls, self._costs)
         tolls += price * self._costs
         priced_bound = price + limits[1:].sum() + np.maximum(values - tolls, 0).sum()
         by_facility = np.zeros(self.rule.n_facilities)
@@ -314,7 +325,19 @@ class Relaxer:
         )
 
 
-def _critical_price(values: Floats, costs: Floats) -> float:
+def most_appealing(appeal: Floats, window: int, extra: float) -> Bools:
+    """The best column of each window, and `extra` times as many of the best of all.
+
+    No appeal is below −1.
+    """
+    windows = np.pad(appeal, (0, -len(appeal) % window), constant_values=-2).reshape(-1, window)
+    chosen, count = np.zeros(len(appeal), np.bool_), int(extra * len(windows))
+    chosen[windows.argmax(axis=1) + window * np.arange(len(windows))] = True
+    chosen[np.argpartition(-appeal, min(count, len(appeal) - 1))[:count]] = True
+    return chosen
+
+
+def critical_price(values: Floats, costs: Floats) -> float:
     """The value per cost at which a fractional knapsack of size 1 fills up."""
     paid = (costs > 0) & (values > 0)
     ratios = values[paid] / costs[paid]

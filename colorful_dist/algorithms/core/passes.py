@@ -34,8 +34,10 @@ class Passes(Protocol):
     def totals(self, radius: float, values: Ints, stop: Stop) -> Totals:
         """Per column, the sum of `values` (one per row, none negative) within `radius` of it."""
 
-    def nearest(self, columns: Ints, horizon: float) -> tuple[Floats, Ints]:
-        """Per row, the distance to the nearest of `columns` and its position among them.
+    def nearest(
+        self, columns: Ints, horizon: float, rows: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        """Per row, or each of `rows`: the distance to the nearest of `columns`, and its position.
 
         They are infinity and −1 where none is reachable, and may be where none is within `horizon`.
         """

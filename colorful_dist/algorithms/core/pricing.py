@@ -22,15 +22,14 @@ from colorful_dist.algorithms.core.attempt import (
     solution_of,
     start_for,
 )
+from colorful_dist.algorithms.core.columns import column_count, core_columns
 from colorful_dist.algorithms.core.rows import Clients
 from colorful_dist.algorithms.core.shifting import like_columns, search_by_shifting
 from colorful_dist.algorithms.core.views import Hint, View, Views
-from colorful_dist.algorithms.core.whole_job import Priced, WholeJob
-from colorful_dist.algorithms.graph.packing import Packing
+from colorful_dist.algorithms.core.whole_job import Priced
 from colorful_dist.algorithms.heuristic import NEAR_MISS
 from colorful_dist.algorithms.verdict import Outcome
 from colorful_dist.arrays import Ints
-from colorful_dist.model.constraint import Rule
 
 ROUND_ITERATIONS = 160  # two periods; after more, the core's own columns would be overfitted
 MOST_ROUNDS, MOST_COARSE_ROUNDS = 8, 3
@@ -104,22 +103,32 @@ def _coarse_to_fine(views: Views, request: Request) -> _Bounded:
 
 def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
     job, radius, stop = views.job, request.radius, request.stop
-    n_columns, edges = _size(job, core, request)
+    n_columns, edges = column_count(job, core, radius, stop)
     suits_a_tree = edges * len(job.weights) / len(core.rows) <= sizes.TREE_EDGES
-    hint, best, last = views.hint(radius), None, -math.inf
-    kept, like = job.columns_of(request.best), job.all_columns[:0]
-    rounds = MOST_ROUNDS if core is job.fine else MOST_COARSE_ROUNDS
-    if not request.seeks_bound and hint is not None and hint.n_rows == len(core.rows):
-        rounds = 1
+    like = job.all_columns[:0]
     if not request.seeks_bound and core is job.fine and n_columns < len(job.facilities):
         measured = job.measure(request.best, radius, radius)
         like = like_columns(job, measured, request, sizes.LIKE_COLUMNS_WITH_SLACK)
-        kept = np.union1d(kept, like)
+    if n_columns >= len(job.facilities) and core.proves:
+        return _bound_whole(views, views.of(core, radius, stop), request, suits_a_tree)
+    kept = np.union1d(job.columns_of(request.best), like)
+    view, on_core, best = _rounds(views, core, request, n_columns, kept)
+    return _Bounded(view, on_core, replace(_finding(view, best), suits_a_tree=suits_a_tree), like)
+
+
+def _rounds(
+    views: Views, core: Clients, request: Request, n_columns: int, kept: Ints
+) -> tuple[View, Outcome, Priced | None]:
+    """The last core, its own outcome, and the best that pricing has shown."""
+    job, radius, stop = views.job, request.radius, request.stop
+    hint, best, last = views.hint(radius), None, -math.inf
+    rounds = MOST_ROUNDS if core is job.fine else MOST_COARSE_ROUNDS
+    if not request.seeks_bound and hint is not None and hint.n_rows == len(core.rows):
+        rounds = 1
     for _ in range(rounds):
-        columns = _columns(job, n_columns, hint, kept)
+        in_use = np.flatnonzero(hint.solution.opening[job.facilities]) if hint else kept
+        columns = core_columns(job, n_columns, np.union1d(kept, in_use), hint and hint.values)
         view = views.of(core, radius, stop, columns)
-        if view.proves:
-            return _bound_whole(views, view, request, suits_a_tree)
         iterations = _iterations(view, request) if columns is None else ROUND_ITERATIONS
         on_core = view.heuristic.bound(iterations, stop, start_for(view, hint), again=True)
         if (solution := solution_of(view)) is None:  # the open sites serve the core
@@ -140,17 +149,20 @@ def _bound(views: Views, core: Clients, request: Request) -> _Bounded:
         if stop() or _is_settled(best, abs(priced.strength - last)):
             break
         last = priced.strength
+    return view, on_core.outcome, best
+
+
+def _finding(view: View, best: Priced | None) -> Finding:
     strength = view.heuristic.estimate
     if best is not None:  # pricing falls short of the core's own strength, and gains slowly
         strength = (max(strength, best.strength) + best.strength) / 2
         strength = strength if best.refutes else min(strength, NEAR_MISS)
-    holds = view.holds_from, view.holds_below
-    finding = Finding("undecided", *holds, strength=strength, suits_a_tree=suits_a_tree)
-    if best is not None and best.refutes:
-        finding = replace(
-            finding, outcome="refuted", holds_below=best.holds_below, certificate=best.certificate
-        )
-    return _Bounded(view, on_core.outcome, finding, like)
+    finding = Finding("undecided", view.holds_from, view.holds_below, strength=strength)
+    if best is None or not best.refutes:
+        return finding
+    return replace(
+        finding, outcome="refuted", holds_below=best.holds_below, certificate=best.certificate
+    )
 
 
 def _bound_whole(views: Views, view: View, request: Request, suits_a_tree: bool) -> _Bounded:
@@ -182,44 +194,3 @@ def _is_settled(best: Priced, gain: float) -> bool:
     if best.refutes:
         return gain < best.strength - 1 or not 0 < best.strength < PLAINLY_REFUTED
     return best.strength + PATIENCE * gain + EARLY_HOPE < 1
-
-
-def _size(job: WholeJob, core: Clients, request: Request) -> tuple[int, float]:
-    """How many columns the core gets, and about how many edges it would have with all."""
-    columns = job.all_columns
-    if len(core.rows) * len(columns) <= sizes.WHOLE_EDGES:
-        return len(columns), len(core.rows) * len(columns)
-    edges = job.edges_of(core, columns, request.radius, request.stop)
-    count = max(sizes.FEWEST_COLUMNS, sizes.COLUMNS_PER_SITE * job.n_sites)
-    if edges <= sizes.WHOLE_EDGES or (2 * count > len(columns) and edges <= sizes.MOST_EDGES):
-        return len(columns), edges
-    while count > sizes.FEWEST_COLUMNS:
-        thinned = columns[:: max(1, len(columns) // count)]
-        if job.edges_of(core, thinned, request.radius, request.stop) <= sizes.MOST_EDGES:
-            break
-        count //= 2
-    return count, edges
-
-
-def _columns(job: WholeJob, count: int, hint: Hint | None, kept: Ints) -> Ints | None:
-    """Those in use, the best of each neighborhood, and the best of all; None for every one."""
-    n_columns, rule = len(job.facilities), job.constraint
-    if count >= n_columns:
-        return None
-    assert isinstance(rule, Rule)
-    keep = np.zeros(n_columns, np.bool_)
-    keep[kept] = True
-    if hint is not None:
-        keep |= hint.solution.opening[job.facilities] > 0
-    if hint is None or hint.values is None:
-        keep[:: n_columns // count] = True
-        return np.flatnonzero(keep)
-    packing = Packing.of(rule.limits(), job.facilities)
-    costs = np.maximum(packing.costs(), 1e-9 * packing.capacity[0] + 1e-200)  # some may be free
-    appeal = np.where(packing.fitting(packing.capacity), hint.values / costs, -1.0)
-    appeal[keep] = -1.0
-    window = -(-2 * n_columns // count)
-    windows = np.pad(appeal, (0, -n_columns % window), constant_values=-2).reshape(-1, window)
-    keep[windows.argmax(axis=1) + window * np.arange(len(windows))] = True
-    keep[np.argpartition(-appeal, count // 2)[: count // 2]] = True
-    return np.flatnonzero(keep)

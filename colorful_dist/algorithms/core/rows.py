@@ -32,6 +32,10 @@ class Clients:
         multipliers[self.rows] = certificate.client_multipliers
         return Certificate(certificate.group_multipliers, multipliers)
 
+    def spread_part(self, some: Ints, part: Certificate, weights: Weights) -> tuple[Ints, Floats]:
+        """As `spread`, for `some` of these clients: whom they stand for, and their multipliers."""
+        return self.rows[some], part.client_multipliers
+
 
 @dataclass(frozen=True, eq=False)
 class Cells(Clients):
@@ -54,3 +58,10 @@ class Cells(Clients):
         multipliers = np.repeat(np.minimum(share, 1), np.diff(self.starts, append=len(weights)))
         multipliers *= weights.per_row(groups)
         return Certificate(groups, multipliers)
+
+    def spread_part(self, some: Ints, part: Certificate, weights: Weights) -> tuple[Ints, Floats]:
+        sizes = np.diff(self.starts, append=len(weights))[some]
+        starts = np.cumsum(sizes) - sizes
+        members = np.repeat(self.starts[some] - starts, sizes) + np.arange(sizes.sum())
+        cells = Cells(self.rows[some], self.weights.take(some), self.required, starts)
+        return members, cells.spread(part, weights.take(members)).client_multipliers

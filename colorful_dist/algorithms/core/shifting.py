@@ -46,14 +46,20 @@ def search_by_shifting(views: Views, request: Request) -> tuple[tuple[int, ...],
     return best
 
 
-def like_columns(job: WholeJob, measured: Measured, request: Request, per_site: int) -> Ints:
-    """Per open site, those that reach most of the farthest clients whom it must serve."""
+def like_columns(
+    job: WholeJob, measured: Measured, request: Request, per_site: int, among: Ints | None = None
+) -> Ints:
+    """Per open site, those that reach most of the farthest clients whom it must serve.
+
+    `among` names the rows that were measured, if not all were.
+    """
     rng, distance, site = request.rng, measured.distance, measured.site
     if not job.covers_everyone:
         distance = np.where(distance <= request.radius, distance, 0)
     order = np.lexsort((-distance * (1 + DISTANCE_NOISE * rng.random(len(site))), site))
     firsts = np.flatnonzero(np.diff(site[order], prepend=-2))
     rims = order[np.minimum(firsts[:, None] + RIM_STEP * np.arange(RIM_ROWS), len(order) - 1)]
+    rims = rims if among is None else among[rims]
     rows, chosen = np.unique(rims), []
     reach = job.passes.reach(request.radius, rows, job.all_columns, request.stop).pairs
     for rim in rims:

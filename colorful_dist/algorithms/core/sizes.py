@@ -16,6 +16,11 @@ SHIFTING_ROWS_PER_SITE = 200  # with fewer, round after round finds new slivers 
 LIKE_COLUMNS_PER_SITE, FAR_COLUMNS_PER_SITE = 40, 20
 LIKE_COLUMNS_WITH_SLACK = 10  # per site, beside those that the LP likes
 
+# Polishing a set, and splitting the LP into patches.
+POLISHED_GROUPS = 12  # more are mostly regions, which need a steering of their own
+ROWS_PER_PATCH, SITES_PER_PATCH = 8000, 6  # a smaller one is all border, or quicker than its task
+PATCHED_AXES = 3  # with more, every patch is all border
+
 # Columns, by the edges of the runs that store a graph.
 WHOLE_EDGES = 2_500_000  # up to here, pricing the columns left out costs more than having them
 FEWEST_COLUMNS, COLUMNS_PER_SITE = 1000, 120  # enough alternatives to each site that the LP opens

@@ -3,7 +3,7 @@
 import math
 import threading
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -56,6 +56,23 @@ class Hint(NamedTuple):
     values: Floats | None  # per column, if they were priced
 
 
+class _Solved(Protocol):
+    @property
+    def radius(self) -> float: ...
+
+    @property
+    def n_rows(self) -> int: ...
+
+
+Solved = TypeVar("Solved", bound=_Solved)
+
+
+def with_latest(known: list[Solved], new: Solved, most: int) -> list[Solved]:
+    """One for each radius. Once a finer core has a solution, coarser ones are of no use."""
+    others = (old for old in known if old.radius != new.radius and old.n_rows * 2 > new.n_rows)
+    return [*others, new][-most:]
+
+
 class Views:
     """A process's threads share one for each job."""
 
@@ -96,15 +113,9 @@ class Views:
         return min(hints, key=lambda hint: abs(hint.radius - radius), default=None)
 
     def remember(self, hint: Hint) -> None:
-        """A coarse core's solution is of no use beside a finer one's at a like radius."""
         with self._lock:
-            others = [
-                other
-                for other in self._hints
-                if other.radius != hint.radius and other.n_rows * 2 > hint.n_rows
-            ]
             if hint.radius < math.inf:
-                self._hints = [*others, hint][-MOST_HINTS:]
+                self._hints = with_latest(self._hints, hint, MOST_HINTS)
 
     def _build(self, core: Clients, columns: Ints, radius: float, stop: Stop) -> View:
         job = self.job

@@ -9,10 +9,11 @@ import numpy as np
 
 from colorful_dist.algorithms.bound.certificate import Certificate, surplus_of
 from colorful_dist.algorithms.core import sizes
-from colorful_dist.algorithms.core.cells import cell_starts, representatives
+from colorful_dist.algorithms.core.cells import cell_starts, representatives, urgencies
 from colorful_dist.algorithms.core.passes import Passes
 from colorful_dist.algorithms.core.rows import Cells, Clients
 from colorful_dist.algorithms.graph.coverage import group_radii
+from colorful_dist.algorithms.graph.packing import Packing
 from colorful_dist.algorithms.improve.opening import importance_of, typical_size
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Floats, Ints
@@ -63,6 +64,18 @@ class WholeJob:
         return np.arange(len(self.facilities))
 
     @cached_property
+    def column_of(self) -> Ints:
+        return np.argsort(self.facilities)
+
+    @cached_property
+    def shares_of_budget(self) -> Floats:
+        """Per column; infinite for one that is not permitted even alone."""
+        assert isinstance(self.constraint, Rule)
+        packing = Packing.of(self.constraint.limits(), self.facilities)
+        shares = packing.costs() / (packing.capacity[0] or 1)
+        return np.where(packing.fitting(packing.capacity), shares, np.inf)
+
+    @cached_property
     def covers_everyone(self) -> bool:
         """Whether everyone who counts must be covered, and there are many such."""
         many = max(sizes.WITNESSES_FROM, sizes.WITNESSES_FROM_PER_SITE * self.n_sites)
@@ -80,6 +93,25 @@ class WholeJob:
         return self.covers_everyone and not self.takes_shifting
 
     @cached_property
+    def takes_polish(self) -> bool:
+        """Whether it is large, and a few groups that each have slack share one map."""
+        is_plain = isinstance(self.constraint, Rule) and self.constraint.limits_suffice
+        has_few = 0 < int(np.count_nonzero(self.required)) <= sizes.POLISHED_GROUPS
+        has_slack = bool((self.slack[self.required > 0] > 0).all())
+        return is_plain and has_few and has_slack and self.coarse is not self.everyone
+
+    @cached_property
+    def most_patches(self) -> int:
+        """Into which its LP may be split; 0 if that does not suit it."""
+        if not self.takes_polish or self.passes.sketch.shape[1] > sizes.PATCHED_AXES:
+            return 0
+        assert isinstance(self.constraint, Rule)
+        count = min(
+            len(self.fine.rows) // sizes.ROWS_PER_PATCH, self.n_sites // sizes.SITES_PER_PATCH
+        )
+        return count if count > 1 and len(self.constraint.limits()) == 1 else 0
+
+    @cached_property
     def coarse(self) -> Clients:
         return self._cells(max(sizes.COARSE_ROWS, sizes.COARSE_ROWS_PER_SITE * self.n_sites))
 
@@ -94,7 +126,7 @@ class WholeJob:
         if self.takes_shifting:
             count = min(sizes.SHIFTING_ROWS_PER_SITE * self.n_sites, sizes.FINE_ROWS)
         sketch = self.passes.sketch
-        rows = representatives(sketch, needed, cell_starts(sketch, needed, count))
+        rows = representatives(sketch, needed, cell_starts(urgencies(sketch, needed), count))
         return rows[needed[rows] > 0]
 
     def witnesses(self, rows: Ints) -> Clients:
@@ -105,10 +137,10 @@ class WholeJob:
     def columns_of(self, facilities: "tuple[int, ...] | Ints") -> Ints:
         """Their columns and those of the sites that are open already."""
         sites = np.concatenate([np.array(facilities, np.int64), self.already_open])
-        return np.unique(self._column_of[sites])
+        return np.unique(self.column_of[sites])
 
     def per_facility(self, per_column: Floats) -> Floats:
-        return per_column[self._column_of]
+        return per_column[self.column_of]
 
     def measure(
         self, facilities: tuple[int, ...], expected: float, ceiling: float = math.inf
@@ -128,17 +160,18 @@ class WholeJob:
         groups, clients = certificate.group_multipliers, certificate.client_multipliers
         if len(self.already_open):
             clients = np.where(self._distance_to_open <= radius, 0, clients)
-        # As whole multiples of a power of two, they add up exactly.
-        shift = SUM_BITS - math.frexp(clients.sum())[1]
-        whole = np.ldexp(clients, shift).astype(np.int64)
-        totals = self.passes.totals(radius, whole, stop)
-        values = np.ldexp(totals.per_column.astype(np.float64), -shift)
-        certificate = Certificate(groups, np.ldexp(whole.astype(np.float64), -shift))
+        clients, values, holds_below = self._within_reach(clients, radius, stop)
+        certificate = Certificate(groups, clients)
         most = self.constraint.most_value(self.per_facility(values))
         supply = float(groups @ self.slack) + most
         strength = certificate.client_multipliers.sum() / supply if supply > 0 else 0.0
         refutes = surplus_of(certificate, self.slack, most) > 0
-        return Priced(certificate, values, float(strength), refutes, totals.holds_below)
+        return Priced(certificate, values, float(strength), refutes, holds_below)
+
+    def values_of_part(self, rows: Ints, part: Certificate, radius: float, stop: Stop) -> Floats:
+        """Per column, what the multipliers of these rows of the fine core add to its value."""
+        members, multipliers = self.fine.spread_part(rows, part, self.weights)
+        return self._within_reach(multipliers, radius, stop, members)[1]
 
     def edges_of(self, core: Clients, columns: Ints, radius: float, stop: Stop) -> float:
         """About how many the graph has."""
@@ -146,9 +179,19 @@ class WholeJob:
         edges = self.passes.reach(radius, sample, columns, stop).pairs.edges
         return len(edges) * len(core.rows) / len(sample)
 
-    @cached_property
-    def _column_of(self) -> Ints:
-        return np.argsort(self.facilities)
+    def _within_reach(
+        self, multipliers: Floats, radius: float, stop: Stop, rows: Ints | None = None
+    ) -> tuple[Floats, Floats, float]:
+        """Rounded down to multiples of a power of two, they add up exactly. Returns them so,
+        with each column's sum, and below which radius that holds. They are those of `rows`."""
+        shift = SUM_BITS - math.frexp(multipliers.sum())[1]
+        whole = everyone = np.ldexp(multipliers, shift).astype(np.int64)
+        if rows is not None:
+            everyone = np.zeros(len(self.weights), np.int64)
+            everyone[rows] = whole
+        totals = self.passes.totals(radius, everyone, stop)
+        values = np.ldexp(totals.per_column.astype(np.float64), -shift)
+        return np.ldexp(whole.astype(np.float64), -shift), values, totals.holds_below
 
     @cached_property
     def _distance_to_open(self) -> Floats:
@@ -162,7 +205,7 @@ class WholeJob:
 
     def _cells_of(self, count: int) -> Cells:
         sketch, importance = self.passes.sketch, importance_of(self.weights, self.required)
-        starts = cell_starts(sketch, importance, count)
+        starts = cell_starts(urgencies(sketch, importance), count)
         rows = representatives(sketch, importance, starts)
         cell_of = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(self.weights)))
         return Cells(rows, self.weights.merged(cell_of, len(starts)), self.required, starts)

@@ -137,5 +137,7 @@ class _KeepingPairs:
             return self._passes.totals(radius, values, stop)
         return Totals(self._kept.pairs.scatter(values), self._kept.holds_below)
 
-    def nearest(self, columns: Ints, horizon: float) -> tuple[Floats, Ints]:
-        return self._passes.nearest(columns, horizon)
+    def nearest(
+        self, columns: Ints, horizon: float, rows: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        return self._passes.nearest(columns, horizon, rows)

@@ -110,10 +110,11 @@ def anneal(
     steering: Steering,
     rng: np.random.Generator,
     progress: Callable[[], float],
+    counts_from: float = 0.0,
 ) -> Ints:
     """The columns, among those seen while cooling, that did most for their worst-served group.
 
-    `progress` runs from 0 to 1.
+    `progress` runs from 0 to 1. Sets seen before it is at `counts_from` are forgotten.
     """
     instance, scores = _instance(graph, packing, rng), _scores(graph)
     opened, best = np.zeros((2, graph.n_columns), np.int64)
@@ -124,6 +125,8 @@ def anneal(
     step_work = 1 + scored + len(scores.steps_at) + EDGE_VISITS * edges_per_column
     steps, done = int(np.clip(WORK_BETWEEN_POLLS / step_work, FEWEST_STEPS, MOST_STEPS)), 0.0
     while done < 1 and not (steering.ends_when_met and reals[BEST_MARGIN] >= 0):
+        if done < counts_from:
+            reals[BEST_MARGIN] = -np.inf
         unit = 1 / max(1, counters[N_OPEN], len(start))
         is_open = np.zeros(graph.n_columns)
         is_open[opened[: counters[N_OPEN]]] = 1

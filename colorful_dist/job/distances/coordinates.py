@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from colorful_dist.arrays import Floats
+from colorful_dist.arrays import Floats, corners
 from colorful_dist.errors import JobError
 from colorful_dist.job.distances.plane import plane_cautions
 from colorful_dist.job.places import Side
@@ -38,7 +38,7 @@ def read_coordinates(
         spread = np.where(np.ptp(here, axis=0) > 0, here.std(axis=0), 0)
         spread[spread == 0] = 1
         here, there = (here - mean) / spread, (there - mean) / spread
-    extent = (np.maximum(here.max(0), there.max(0)) - np.minimum(here.min(0), there.min(0))).max()
+    extent = np.ptp([*corners(here), *corners(there)], axis=0).max()
     if extent and not 1e-25 < extent < 1e25:  # stored distances are in single precision
         raise JobError(
             f"The coordinates span {extent:.3g}, outside 1e-25 to 1e25. Give them in another unit."

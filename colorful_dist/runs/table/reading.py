@@ -8,7 +8,7 @@ from colorful_dist.algorithms.core.passes import StoppedError
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.distances.measure import true_measure
 from colorful_dist.errors import JobError
-from colorful_dist.runs.instance import Ticket
+from colorful_dist.runs.instance import Instance, Ticket
 from colorful_dist.runs.table.stored import StoredTable
 from colorful_dist.runs.warm_up import warm_up
 from colorful_dist.runs.worker import Worker
@@ -44,6 +44,17 @@ def steps(stored: StoredTable) -> Iterator[Step]:
         yield Step("Comparing repeated pairs", stored.uncompared, compare_pairs, stored.compare)
 
 
+def add_up(instance: Instance) -> None:
+    """For the driver, whenever a share has been read."""
+    _table_of(instance).add_up()
+
+
+def _table_of(instance: Instance) -> StoredTable:
+    stored = true_measure(instance.measure)
+    assert isinstance(stored, StoredTable)
+    return stored
+
+
 def read_pairs(worker: Worker, ticket: Ticket, share: int) -> Refusal | None:
     return _attempt(worker, ticket, StoredTable.read, share)
 
@@ -56,8 +67,7 @@ def _attempt(
     worker: Worker, ticket: Ticket, do: Callable[[StoredTable, int, Stop], object], part: int
 ) -> Refusal | None:
     """A worker that cannot see the user's files leaves the part to the driver."""
-    stored = true_measure(worker.workspace.desk(ticket).instance.measure)
-    assert isinstance(stored, StoredTable)
+    stored = _table_of(worker.workspace.desk(ticket).instance)
     warm_up(measure=stored)
     try:
         do(stored, part, worker.cancelled)

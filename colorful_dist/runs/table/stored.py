@@ -33,6 +33,7 @@ from colorful_dist.runs.table.inventory import ROWS, TILES, Inventory
 
 TILE_ROWS = 2**22  # each tile lists its clients, which in a shuffled table are all of them
 BAND_ROWS = 16_000_000  # that one task compares, at 30 bytes each
+ADDED_AT_ONCE = 3  # inventories; more than arrive meanwhile, and no worker waits long for them
 SHARE, BAND = "share-", "band-"
 
 
@@ -47,6 +48,7 @@ class StoredTable(Tiled):
         # The same table may be cut in other places by another release.
         cuts = [[repr(piece.span) for piece in share] for share in self.table.shares]
         self._folder = f"{self.name}/cut-{digest(cuts, TILE_ROWS, BAND_ROWS)[:12]}"
+        self._summed: tuple[int, Inventory] | None = None  # the first so many shares
 
     @property
     def is_ready(self) -> bool:
@@ -64,6 +66,15 @@ class StoredTable(Tiled):
     def unread(self) -> list[int]:
         shares = range(len(self.table.shares))
         return [share for share in shares if not self.store.has_group(self._share_path(share))]
+
+    def add_up(self) -> None:
+        """The next shares that have been read, so that little is left when the last one is."""
+        count, total = self._summed or (0, Inventory.empty(self.shape))
+        for share in range(count, min(count + ADDED_AT_ONCE, len(self.table.shares))):
+            path = self._share_path(share)
+            if not self.store.has_group(path) or (kept := self._kept(path)) is None:
+                return
+            self._summed = share + 1, (total := total + kept)
 
     def uncompared(self) -> list[int]:
         bands = range(len(self._bands))
@@ -123,8 +134,9 @@ class StoredTable(Tiled):
     def _all_shares(self) -> Inventory:
         if kept := self._kept(f"{self._folder}/shares"):
             return kept
-        shares = range(len(self.table.shares))
-        total = reduce(add, (self._kept(self._share_path(i)) or self.read(i) for i in shares))
+        first, total = self._summed or (0, Inventory.empty(self.shape))
+        for share in range(first, len(self.table.shares)):
+            total += self._kept(self._share_path(share)) or self.read(share)
         return self._finish(f"{self._folder}/shares", total)
 
     @lazy

@@ -10,6 +10,7 @@ from colorful_dist.search.radius_search import ANY_DISTANCE, RadiusSearch, just_
 
 RIM = 0.1  # of the bracket; staying off its ends shrinks it even where the estimate is useless
 WIDEST_RIM = 0.5  # it doubles while the answers fall on one side, until this is plain bisection
+OVERSHOOT = 1.002  # of the radius whose refutation ends the run; that one is decided much sooner
 RUNGS = (0, 1, -1, 2, -2, 3)  # where further workers ask, in precisions from the best estimate
 
 
@@ -22,7 +23,11 @@ class Bound(Lane):
         radius = self._free_rung() if self.running else self._radius()
         return None if radius is None else self.search.ask_heuristic(radius, BRIEF_EFFORT)
 
-    def learn(self, answer: Answer, outcome: Outcome) -> None:
+    def is_pointless(self, question: Question) -> bool:
+        overshoots = self.settings.gap > 0 and question.radius > self.search.goal_radius * OVERSHOOT
+        return overshoots or super().is_pointless(question)
+
+    def learn(self, question: Question, answer: Answer, outcome: Outcome) -> None:
         refuted = outcome == "refuted"
         is_creeping = self._rim and refuted == self._refuted
         self._rim, self._refuted = min(2 * self._rim, WIDEST_RIM) if is_creeping else RIM, refuted

@@ -31,7 +31,7 @@ class Close(Lane):
     def ask(self, idle: int, slots: int) -> Question | None:
         return self.search.ask_tree(self._tree(), idle, slots)
 
-    def learn(self, answer: Answer, outcome: Outcome) -> None:
+    def learn(self, question: Question, answer: Answer, outcome: Outcome) -> None:
         if outcome == "refuted":
             self._ambition, self._failures = min(1.0, AMBITION_GROWTH * self._ambition), 0
 

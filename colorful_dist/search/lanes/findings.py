@@ -3,6 +3,7 @@
 import math
 
 from colorful_dist.algorithms.core.leads import Lead
+from colorful_dist.algorithms.core.views import with_latest
 from colorful_dist.search.radius_search import RadiusSearch
 
 BOUND_PRECISION = 0.08  # of the gap; a finer bound would hardly narrow it
@@ -41,12 +42,14 @@ class Findings:
         standing = self._search.standing
         return min(self.unrefuted, standing.radius) <= standing.lower_bound * (1 + self.precision)
 
+    @property
+    def most_patches(self) -> int:
+        return self._leads[-1].most_patches if self._leads else 0
+
     def keep(self, lead: Lead) -> None:
         """Only those of the finest core so far."""
-        leads = [*(other for other in self._leads if other.radius != lead.radius), lead]
-        finest = max(other.n_rows for other in [*self._leads, lead])
-        if lead.n_rows == finest:
-            self._leads = [other for other in leads if other.n_rows == finest][-MOST_LEADS:]
+        if all(other.n_rows <= lead.n_rows for other in self._leads):
+            self._leads = with_latest(self._leads, lead, MOST_LEADS)
 
     def lead_near(self, radius: float) -> Lead | None:
         return min(reversed(self._leads), key=lambda lead: abs(lead.radius - radius), default=None)

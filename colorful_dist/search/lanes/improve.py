@@ -35,14 +35,15 @@ class Improve(Lane):
             effort = BRIEF_EFFORT
         return self.search.ask_heuristic(self._radius(), effort, self.settings.radius is not None)
 
-    def is_still_promising(self, radius: float) -> bool:
+    def is_pointless(self, question: Question) -> bool:
         """A set often works below the radius that it was made for, so with many searches at once,
         the first to succeed must not end all that are nearly done."""
         best = self.standing.radius
         margin = RETREAT * min(self.standing.gap, WIDE_GAP)
-        return self._width > 1 and best <= radius < best * (1 + margin)
+        is_promising = self._width > 1 and best <= question.radius < best * (1 + margin)
+        return not is_promising and super().is_pointless(question)
 
-    def learn(self, answer: Answer, outcome: Outcome) -> None:
+    def learn(self, question: Question, answer: Answer, outcome: Outcome) -> None:
         if outcome == "undecided":
             findings, fixed = self.findings, self.settings.radius is not None
             findings.missed = max(findings.missed, answer.holds_below)

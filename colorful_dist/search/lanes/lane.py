@@ -28,5 +28,15 @@ class Lane(ABC):
     def ask(self, idle: int, slots: int) -> Question | None:
         """Its next question, if it has one."""
 
-    def learn(self, answer: Answer, outcome: Outcome) -> None:  # noqa: B027
+    def is_pointless(self, question: Question) -> bool:
+        return self.search.is_settled(question)
+
+    def release(self, question: Question) -> None:
+        """It is no longer open. `learn` or `lose` follows."""
+        del self.running[question.number]
+
+    def learn(self, question: Question, answer: Answer, outcome: Outcome) -> None:  # noqa: B027
         """Take in the answer to one of its own questions."""
+
+    def lose(self, question: Question) -> None:  # noqa: B027
+        """It will get no answer."""
