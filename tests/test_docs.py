@@ -37,6 +37,7 @@ ANSWERS = {
     "What does more money buy?": r"budget=200(?s:.*)budget=300(?s:.*)budget=400",
     "Can it replan every night?": r"job +(optimal|feasible)",
     "Can I submit a job and leave?": r"has taken over(?s:.*)job finished",
+    "Can someone else check the answer?": "The answer holds",
 }
 
 
