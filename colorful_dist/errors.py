@@ -1,5 +1,8 @@
 """The errors that users see. Each carries one whole message."""
 
+import importlib
+from typing import Any
+
 # By a run's status.
 EXIT_CODE = {"optimal": 0, "feasible": 0, "evaluated": 0, "infeasible": 3, "unknown": 4}
 EXIT_CODES_BY_GRAVITY = (1, 2, 4, 3)
@@ -11,6 +14,15 @@ class JobError(ValueError):
 
 class RunError(RuntimeError):
     """A failure of the cluster, the storage or a solver."""
+
+
+def from_extra(module: str, extra: str, purpose: str, remedy: str = "") -> Any:
+    """A module that only one of our extras installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        need = f"{purpose} needs another package: pip install 'colorful-dist[{extra}]'."
+        raise JobError(f"{need} {remedy}".rstrip()) from None
 
 
 def gravest(codes: set[int]) -> int:

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeAlias
 
 from colorful_dist import storage
 from colorful_dist.commands.batch.scenarios import MOST_COMBINATIONS, JobSource, Sweep
 from colorful_dist.errors import JobError
 from colorful_dist.job import Job, JobLike, load_job, value_checks
-from colorful_dist.job.overrides import as_override, parse_override
+from colorful_dist.job.overrides import as_overrides, parse_override
 from colorful_dist.job.schema import check_settings
 from colorful_dist.results.result import Result
 
@@ -19,12 +20,7 @@ Sweeps: TypeAlias = Mapping[str, Iterable[Any] | str] | None
 
 
 def loaded(job: JobLike, overrides: Overrides, settings: Mapping[str, Any]) -> Job:
-    return load_job(job, as_flags(overrides), as_values(settings))
-
-
-def as_flags(overrides: Overrides) -> list[str]:
-    """As `--set` has them, which is how an output folder records them."""
-    return [as_override(key, value) for key, value in _mapping(overrides, "overrides").items()]
+    return load_job(job, as_overrides(overrides), as_values(settings))
 
 
 def as_values(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,25 +46,20 @@ def as_jobs(jobs: JobLike | Iterable[JobLike]) -> list[JobSource]:
 
 
 def as_sweeps(sweep: Sweeps) -> list[Sweep]:
+    if not isinstance(sweep, Mapping | None):
+        raise JobError('sweep must be a mapping, such as {"constraint.k": [5, 10]}.')
     sweeps: list[Sweep] = []
-    for key, given in _mapping(sweep, "sweep").items():
+    for key, given in (sweep or {}).items():
         if isinstance(given, str):
             sweeps.append(f"{key}={given}")
             continue
-        items = iter(given if isinstance(given, Iterable) else ())
-        values = [value for _, value in zip(range(MOST_COMBINATIONS + 1), items, strict=False)]
+        values = list(islice(given, MOST_COMBINATIONS + 1)) if isinstance(given, Iterable) else []
         if not values:
             raise JobError(f"The sweep of {key} has no values. Give a list, such as [5, 10].")
         # Plain values, so that a scenario has the same name and folder as on the command line.
-        sweeps.append((key, [parse_override(as_override(key, value))[1] for value in values]))
+        sweeps.append((key, [parse_override(*as_overrides({key: value}))[1] for value in values]))
     return sweeps
 
 
 def location(path: Path | None) -> str | None:
     return None if path is None else storage.absolute(path)
-
-
-def _mapping(given: Any, name: str) -> Mapping[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise JobError(f'{name} must be a mapping, with keys such as "constraint.k".')
-    return given or {}

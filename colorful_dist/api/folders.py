@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeAlias
 
 from colorful_dist import storage
-from colorful_dist.api.arguments import Overrides, Path, as_flags, location
+from colorful_dist.api.arguments import Overrides, Path, location
 from colorful_dist.commands import cancel as cancelling
 from colorful_dist.commands import status as watching
 from colorful_dist.commands.example import write_example
@@ -14,6 +14,7 @@ from colorful_dist.commands.report import Outputs, write_exports, write_report
 from colorful_dist.commands.verify import verify_folder
 from colorful_dist.errors import JobError
 from colorful_dist.job import JobLike
+from colorful_dist.job.overrides import as_overrides
 from colorful_dist.results.batch import Batch
 from colorful_dist.results.result import Result
 from colorful_dist.verification import Verification
@@ -46,7 +47,7 @@ def verify(
     with storage.failures_named():
         if isinstance(answer, Result) and answer.folder is None:
             raise JobError("This result has no output folder. Call result.verify(job).")
-        return verify_folder(_own_folder(answer), job, as_flags(overrides), whole, cluster)
+        return verify_folder(_own_folder(answer), job, as_overrides(overrides), whole, cluster)
 
 
 def report(
@@ -78,7 +79,7 @@ def report(
         fairness = ClusterChoice(client, workers=workers), time_limit
     outputs = Outputs(location(out), overwrite=overwrite)
     with storage.failures_named(), _in_a_folder(answer) as folder:
-        flags = as_flags(overrides)
+        flags = as_overrides(overrides)
         return write_report(folder, outputs, fairness, job, flags, location(outline), crs)[0]
 
 

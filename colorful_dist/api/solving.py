@@ -13,7 +13,6 @@ from colorful_dist.api.arguments import (
     Path,
     Sites,
     Sweeps,
-    as_flags,
     as_jobs,
     as_sites,
     as_sweeps,
@@ -30,6 +29,7 @@ from colorful_dist.commands.reply import Reply
 from colorful_dist.commands.solve import solve_job
 from colorful_dist.errors import JobError
 from colorful_dist.job import JobLike
+from colorful_dist.job.overrides import as_overrides
 from colorful_dist.model.goals import GoalName
 from colorful_dist.model.problem import CoverSolver, Method, Spare
 from colorful_dist.results.batch import Batch
@@ -138,7 +138,7 @@ def batch(
     that raises `JobError`.
     """
     cluster = ClusterChoice(client, workers=workers, wait_for_workers=wait_for_workers)
-    arguments = as_jobs(jobs), as_sweeps(sweep), as_flags(overrides), as_values(settings)
+    arguments = as_jobs(jobs), as_sweeps(sweep), as_overrides(overrides), as_values(settings)
     with storage.failures_named():
         report = run_batch(*arguments, storage.absolute(out), cluster)
     _pass_on(report.signals)
@@ -180,7 +180,7 @@ def detach(
             raise JobError(
                 "A detached batch takes job files, which the workers read, and no `overwrite`."
             )
-        arguments = as_sweeps(sweep), as_flags(overrides), as_values(settings)
+        arguments = as_sweeps(sweep), as_overrides(overrides), as_values(settings)
         return detach_batch(files, *arguments, folder, cluster)
 
 

@@ -26,9 +26,14 @@ def parse_override(text: str) -> tuple[list[str], Any]:
     return split_key(match[1]), _value(match[2].strip())
 
 
-def as_override(key: str, value: Any) -> str:
-    """The text that `parse_override` reads as this key and value."""
-    return f"{'.'.join(map(toml_text, split_key(key)))}={_as_toml(value)}"
+def as_overrides(values: Mapping[str, Any] | None) -> list[str]:
+    """Keys and values as `--set` has them, which is how an output folder records them."""
+    if not isinstance(values, Mapping | None):
+        raise JobError('overrides must be a mapping, such as {"constraint.k": 10}.')
+    return [
+        f"{'.'.join(map(toml_text, split_key(key)))}={_as_toml(value)}"
+        for key, value in (values or {}).items()
+    ]
 
 
 def toml_entries(table: Mapping[str, Any]) -> list[str]:

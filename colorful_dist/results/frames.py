@@ -1,22 +1,21 @@
 """Output tables for pandas and GeoPandas."""
 
-import importlib
 from typing import Any
 
 import pyarrow as pa
 
-from colorful_dist.errors import JobError
+from colorful_dist.errors import JobError, from_extra
 from colorful_dist.results.positions import COORDINATE, located
 
 
 def data_frame(table: pa.Table) -> Any:
-    _package("pandas")
+    from_extra("pandas", "frames", "A data frame")
     return table.to_pandas(maps_as_pydicts="strict")
 
 
 def geo_frame(table: pa.Table, name: str, on_globe: bool) -> Any:
     """The coordinates become the geometry."""
-    geopandas = _package("geopandas")
+    geopandas = from_extra("geopandas", "frames", "A GeoDataFrame")
     if (points := located(table, on_globe)) is None:
         raise JobError(
             f"The table {name!r} has no positions. Only facilities, already_open and assignments "
@@ -25,10 +24,3 @@ def geo_frame(table: pa.Table, name: str, on_globe: bool) -> Any:
     others = [column for column in table.column_names if not column.startswith(COORDINATE)]
     geometry = geopandas.points_from_xy(*points.xy.T, crs=points.crs)
     return geopandas.GeoDataFrame(data_frame(table.select(others)), geometry=geometry)
-
-
-def _package(name: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise JobError(f"That needs {name}: pip install 'colorful-dist[frames]'.") from None

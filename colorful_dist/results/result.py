@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError
+from colorful_dist.job import JobLike, build_in_pieces, load_job
+from colorful_dist.job.overrides import as_overrides
 from colorful_dist.limits import has_many_groups
 from colorful_dist.results import formats, frames
 from colorful_dist.results.display import (
@@ -175,18 +177,17 @@ class Result:
         return frames.geo_frame(self.table(name), name, self._summary["unit"] == "km")
 
     def verify(
-        self, job: str | os.PathLike[str] | Mapping[str, Any], *, whole: bool = False
+        self, job: JobLike, *, whole: bool = False, overrides: Mapping[str, Any] | None = None
     ) -> bool:
         """Whether the answer and its certificate hold for `job`, by code apart from the solvers.
 
-        With `whole`, only if nothing is left on trust.
+        With `whole`, only if nothing is left on trust. `overrides` are as for `solve`.
         """
-        from colorful_dist.job import build_in_pieces, load_job
         from colorful_dist.results.proof import as_file
         from colorful_dist.verification import Proof, check
 
         asked = {"solve.goal": self.goal, "solve.radius": self._summary["asked_radius"]}
-        problem = build_in_pieces(load_job(job, values=asked))
+        problem = build_in_pieces(load_job(job, as_overrides(overrides), asked))
         same_release = formats.is_from_this_release(self._tables["summary"])
         proof = None
         if "proof" in self._tables:  # there is no folder to hold it

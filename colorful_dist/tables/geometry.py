@@ -1,6 +1,5 @@
 """The point that each row of a table stands for, and the coordinate system that it is in."""
 
-import importlib
 import json
 import re
 from collections.abc import Callable
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from colorful_dist.arrays import Floats
-from colorful_dist.errors import JobError
+from colorful_dist.errors import JobError, from_extra
 
 # The names under which a geometry appears among the columns, and the axis of each.
 AXES = {"lon": 0, "lat": 1, "longitude": 0, "latitude": 1, "x": 0, "y": 1}
@@ -23,12 +22,7 @@ Where = Callable[[int], str]  # names a row in a message, with its file
 def geo_package(
     name: str, purpose: str, remedy: str = "Or export points in latitude and longitude as CSV."
 ) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise JobError(
-            f"{purpose} needs another package: pip install 'colorful-dist[geo]'. {remedy}"
-        ) from None
+    return from_extra(name, "geo", purpose, remedy)
 
 
 @dataclass(frozen=True)

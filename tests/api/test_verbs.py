@@ -50,6 +50,7 @@ def test_a_result_reopens_and_its_overrides_are_recorded(town, tmp_path, client)
         and not cd.verify(out, job=town)
         and cd.verify(out, job=town, overrides=changes)
     )
+    assert result.verify(town, overrides=changes) and not result.verify(town)
     assert cd.report(result) == str(out / "report.html")
     assert cd.evaluate(town, result, overrides=changes).radius == result.radius
     assert (cd.status(out).objective, cd.cancel(out).state) == (result.radius, "finished")

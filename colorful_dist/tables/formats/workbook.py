@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from colorful_dist import limits
-from colorful_dist.errors import JobError
+from colorful_dist.errors import JobError, from_extra
 from colorful_dist.tables.formats.base import Request, Source
 from colorful_dist.tables.formats.headers import label_rows
 from colorful_dist.tables.in_memory import cell_text, from_cells
@@ -31,13 +31,8 @@ def is_workbook(source: Source) -> bool:
 def read_workbook(source: Source, request: Request) -> Sheet:
     """The named sheet, or else the one that holds the wanted columns."""
     content, label = source.content, source.label
-    try:
-        import openpyxl
-    except ImportError:
-        raise JobError(
-            f"{label}: reading a workbook needs another package: "
-            "pip install 'colorful-dist[xlsx]'. Or save the sheet as CSV."
-        ) from None
+    purpose = f"{label}: reading a workbook"
+    openpyxl = from_extra("openpyxl", "xlsx", purpose, "Or save the sheet as CSV.")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             limits.FILE_BYTES.check(sum(part.file_size for part in archive.infolist()), label)
