@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import zarr
 
-from colorful_dist import RunError, outages, storage
+from colorful_dist import RunError, storage
 from colorful_dist.distances.user_zarr import read_zarr
 from colorful_dist.results.lease import Lease
+from colorful_dist.storage import outages, remote
 from colorful_dist.tables import files
 
 s3fs = pytest.importorskip("s3fs")
@@ -89,8 +90,8 @@ def server(tmp_path_factory):
 @pytest.fixture
 def store(server, monkeypatch):
     monkeypatch.setattr(outages, "FIRST_PAUSE", 0)
-    monkeypatch.setattr(storage, "_REMOTES", {})
-    monkeypatch.setattr(storage, "_GUARDS", {})
+    monkeypatch.setattr(remote, "_REMOTES", {})
+    monkeypatch.setattr(remote, "_GUARDS", {})
     server.objects, server.troubles = {"/b/file": b"content"}, []
     server.next_trouble = lambda _method: server.troubles.pop() if server.troubles else None
     return server
@@ -135,7 +136,7 @@ def test_a_matrix_outlasts_an_outage(store, tmp_path, unwritten_is_fill):
 
 
 def test_an_upload_to_a_silent_store_is_tried_again(store, monkeypatch):
-    monkeypatch.setattr(storage, "_UPLOAD_SECONDS", 1)
+    monkeypatch.setattr(remote, "UPLOAD_SECONDS", 1)
     store.troubles = [FALL_SILENT]
     storage.write_bytes("s3://b/file", b"new")
     assert (store.objects["/b/file"], store.troubles) == (b"new", [])
