@@ -46,6 +46,7 @@ class Finisher:
     measure: Measure
     search: RadiusSearch
     start: tuple[int, ...]  # the earlier plan's sites that are candidates still
+    journalled: float  # the level of the set that earlier attempts left in the folder
 
     def offer_start(self) -> None:
         """As much of it as is permitted. A set that is only as good never replaces it."""
@@ -67,12 +68,17 @@ class Finisher:
             self._spend()
 
     def _return_to_start(self) -> None:
-        """If it is within the gap, the run would have ended with it, had the bound come first."""
+        """If it is within the gap, the run would have ended with it, had the bound come first.
+
+        But no rerun gives up what the folder already held.
+        """
         search, standing, sites = self.search, self.search.standing, self.start
         if search.done and self.problem.constraint.permits(sites):
             level = self._level(sites)
             if level <= standing.radius or (
-                not isinstance(search, Bisection) and self._would_end_at(level)
+                level <= self.journalled
+                and not isinstance(search, Bisection)
+                and self._would_end_at(level)
             ):
                 self._adopt(sites, level)
 

@@ -133,6 +133,7 @@ class Session:
         if journal.is_format_1:
             layout = stored_layout(self.store, journal.layout or "", self.fingerprint.distances)
             migration.upgrade(journal.standing, self.problem, layout, self.folder)
+        self._journalled = journal.standing.radius
         self.search = choose_search(self.problem, job.settings, self.journal.standing)
         self.journal.pause()
 
@@ -177,7 +178,9 @@ class Session:
     def _finisher(self) -> Finisher:
         known = places_of(self.earlier_sites or (), self.problem)
         start = np.setdiff1d(known[known >= 0], self.problem.already_open)
-        return Finisher(self.problem, self.measure, self.search, tuple(start.tolist()))
+        return Finisher(
+            self.problem, self.measure, self.search, tuple(start.tolist()), self._journalled
+        )
 
     def start(self, in_process: bool, label: str = "") -> Run:
         """Workers that are not `in_process` read the instance from the store."""

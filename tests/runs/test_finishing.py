@@ -9,6 +9,7 @@ import pytest
 from colorful_dist import JobError, RunError, solve
 from colorful_dist.algorithms.finish import spending
 from colorful_dist.cli import main
+from colorful_dist.results.journal import read_state
 from tests.reports.samples import Page
 from tests.small_problems import write_town
 
@@ -133,3 +134,14 @@ def test_a_bad_start_is_refused_before_anything_is_written(start, words, tmp_pat
     with pytest.raises(JobError, match=words):
         solve(line_job(2), start=start, out=tmp_path / "run", client=client)
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("goal", [{}, {"goal": "cost", "radius": 11}])
+def test_a_start_within_the_gap_never_replaces_a_better_set_in_the_folder(goal, client, tmp_path):
+    job, start = line_job(3, many="100%", few=0), ["0", "2", "4"] if goal else ["0", "1", "2"]
+    wishes = {"start": start, "gap": 100, "spare": "save", "client": client, **goal}
+    best = solve(job, out=tmp_path / "run", client=client, **goal).objective
+    afresh = solve(job, out=tmp_path / "new", **wishes)
+    assert (afresh.facilities, afresh.objective > best) == (start, True)
+    assert solve(job, out=tmp_path / "run", **wishes).objective == best
+    assert read_state(f"{tmp_path}/run/journal")["radius"] == best
