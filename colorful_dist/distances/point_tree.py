@@ -5,6 +5,7 @@ squared (for manhattan, absolute) differences. Rounding is monotone, and a box's
 in the same order as a point's, so they bound the spans of its points exactly.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -64,35 +65,34 @@ def _corners(leaves: Floats) -> tuple[Floats, Floats]:
 
 def balls(tree: PointTree, centers: Floats, limit: float) -> Balls:
     """Per center, the tree's points whose span from it is at most `limit`."""
-    start, rim = np.zeros(len(centers) + 1, np.int64), np.array([0.0, np.inf])
-    edges, done = np.empty(tree.size + 2 + 16 * len(centers), np.int32), 0
-    spans = np.empty(tree.leaves.shape[2])
-    while (done := _balls(tree, centers, limit, done, start, edges, rim, spans)) < len(centers):
-        edges = _with_room(edges, start[done], tree.size)
-    edges.resize(start[-1], refcheck=False)
-    return Balls(Runs(start, edges, tree.size), float(rim[INSIDE]), float(rim[OUTSIDE]))
+    rim = np.array([0.0, np.inf])
+    members = _listed(_balls, tree, centers, limit, rim)
+    return Balls(members, float(rim[INSIDE]), float(rim[OUTSIDE]))
 
 
 def uneven_balls(tree: PointTree, centers: Floats, limits: Floats) -> tuple[Runs, Floats]:
     """Each center has its own limit, and gets two spans with no point's strictly between them:
     one within the limit, and one beyond."""
-    start, rims = np.zeros(len(centers) + 1, np.int64), np.tile([0.0, np.inf], (len(centers), 1))
+    rims = np.tile([0.0, np.inf], (len(centers), 1))
     if tree.size > SMALL_TREE:
         is_plain = (limits >= np.finfo(float).tiny) & (limits < np.finfo(float).max / RIM)
         rims[is_plain] = limits[is_plain, None] * [1 / RIM, RIM]
+    return _listed(_uneven, tree, centers, limits, rims), rims
+
+
+def _listed(
+    fill: Callable[..., int], tree: PointTree, centers: Floats, limits: float | Floats, rims: Floats
+) -> Runs:
+    """The balls that the kernel `fill` lists, with more room whenever it runs out."""
+    start, spans = np.zeros(len(centers) + 1, np.int64), np.empty(tree.leaves.shape[2])
     edges, done = np.empty(tree.size + 2 + 16 * len(centers), np.int32), 0
-    spans = np.empty(tree.leaves.shape[2])
-    while (done := _uneven(tree, centers, limits, done, start, edges, rims, spans)) < len(centers):
-        edges = _with_room(edges, start[done], tree.size)
+    while (done := fill(tree, centers, limits, done, start, edges, rims, spans)) < len(centers):
+        # `resize` would fill the new part with zeros; memory that is never touched costs nothing.
+        larger = np.empty(2 * len(edges) + tree.size, np.int32)
+        larger[: start[done]] = edges[: start[done]]
+        edges = larger
     edges.resize(start[-1], refcheck=False)
-    return Runs(start, edges, tree.size), rims
-
-
-def _with_room(edges: Int32s, used: int, size: int) -> Int32s:
-    """`resize` would fill the new part with zeros; memory that is never touched costs nothing."""
-    larger = np.empty(2 * len(edges) + size, np.int32)
-    larger[:used] = edges[:used]
-    return larger
+    return Runs(start, edges, tree.size)
 
 
 def nearest_in(tree: PointTree, labels: Ints, centers: Floats) -> tuple[Floats, Ints]:
