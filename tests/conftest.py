@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.cluster.in_process import cluster_of
+from workflows.in_process import cluster_of
 
 YOUNG_OBJECTS = 100_000  # between two collections, as on the command line
 MEMORY_DISK, ROOM_BYTES = "/dev/shm", 2 * 10**9  # on a real one, small runs mostly wait for fsync

@@ -5,11 +5,12 @@ import pytest
 from colorful_dist import solve
 from colorful_dist.cli import main
 from colorful_dist.cluster.backlog import Backlog
-from tests.cluster.in_process import Gate, cluster_of
+from tests.cluster.gate import Gate
 from tests.operations.watching import refutation
 from workflows.faults import jobs
 from workflows.faults.outcome import read_outcome
 from workflows.faults.processes import wait_until
+from workflows.in_process import cluster_of
 
 
 @pytest.mark.parametrize("detached", [False, True])

@@ -14,9 +14,9 @@ from colorful_dist.cluster import census, worker
 from colorful_dist.cluster.connection import ClusterChoice, connect
 from colorful_dist.generators.gadgets import exhaust
 from colorful_dist.runs import workspace
-from tests.cluster.in_process import cluster_of
 from tests.small_problems import gadget_job
 from workflows.faults.processes import wait_until
+from workflows.in_process import cluster_of
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 

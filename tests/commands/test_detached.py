@@ -17,12 +17,13 @@ from colorful_dist.results import lease
 from colorful_dist.results.journal import read_state
 from colorful_dist.runs import methods
 from colorful_dist.runs.run import Run
-from tests.cluster.in_process import Gate, cluster_of
+from tests.cluster.gate import Gate
 from tests.operations.watching import refutation
 from tests.small_problems import write_town
 from workflows.faults import jobs
 from workflows.faults.outcome import journalled_trials, read_outcome
 from workflows.faults.processes import wait_until
+from workflows.in_process import cluster_of
 
 TOWNS = 20
 

@@ -12,10 +12,11 @@ from colorful_dist.cli import main
 from colorful_dist.commands.status import status
 from colorful_dist.results import lease, pulse
 from colorful_dist.results.folder import OutputFolder
-from tests.cluster.in_process import Gate, cluster_of
+from tests.cluster.gate import Gate
 from tests.operations.watching import SLOW_OUTCOME, error_here, error_of
 from workflows.faults.outcome import read_outcome
 from workflows.faults.processes import Launcher, wait_until
+from workflows.in_process import cluster_of
 
 s3fs = pytest.importorskip("s3fs")
 

@@ -24,7 +24,7 @@ JOBS, JOBS_PER_TEST = 250, 50
 
 @pytest.fixture(autouse=True)
 def one_client(client, monkeypatch):
-    monkeypatch.setattr(command, "shared_client", lambda: nullcontext(client))
+    monkeypatch.setattr(command, "cluster_of", lambda *_, **__: nullcontext((None, client)))
 
 
 @pytest.mark.parametrize("seed", range(0, JOBS, JOBS_PER_TEST))

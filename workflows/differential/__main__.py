@@ -5,13 +5,15 @@ Run it from the checkout: python -m workflows.differential --jobs 1000 --seed 0
 
 import argparse
 import gc
+import logging
 import shlex
 import sys
 from collections import Counter
 
 from workflows.differential.goal_cases import case_for
 from workflows.differential.plans import with_wishes
-from workflows.differential.running import SETUPS, examine, setup_for, shared_client
+from workflows.differential.running import SETUPS, examine, setup_for
+from workflows.in_process import cluster_of
 
 PROGRAM = "python -m workflows.differential"
 PROGRESS_EVERY = 500
@@ -28,7 +30,7 @@ def main(arguments: list[str] | None = None) -> int:
 
     statuses: Counter[str] = Counter()
     faulty = 0
-    with shared_client() as client:
+    with cluster_of(1, threads=2, silence_logs=logging.ERROR) as (_, client):
         for seed in range(options.seed, options.seed + options.jobs):
             case, setup = with_wishes(case_for(seed)), options.setup or setup_for(seed)
             status, complaints = examine(case, client, setup)

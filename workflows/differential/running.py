@@ -1,17 +1,15 @@
 """Putting a case to the product, through its public interface alone."""
 
-import logging
 import os
 import tempfile
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import dask
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import colorful_dist
 from workflows.differential.cases import Case
@@ -38,32 +36,6 @@ SETUPS: dict[str, Setup] = {
     "small regions": small_regions,
     IN_PIECES: tiny_pieces,
 }
-
-
-@contextmanager
-def shared_client() -> Iterator[Client]:
-    quiet = {
-        "distributed.scheduler.http.routes": [],
-        "distributed.worker.http.routes": [],
-        "distributed.worker.profile.enabled": False,
-        "distributed.admin.system-monitor.gil.enabled": False,
-        "distributed.scheduler.worker-ttl": None,
-    }
-    with dask.config.set(quiet):
-        cluster = LocalCluster(
-            n_workers=1,
-            threads_per_worker=2,
-            processes=False,
-            protocol="tcp",
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address=None,
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=0,
-            silence_logs=logging.ERROR,
-        )
-        with cluster, Client(cluster, set_as_default=False) as client:
-            yield client
 
 
 def setup_for(seed: int) -> str:
