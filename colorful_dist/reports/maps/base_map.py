@@ -23,7 +23,7 @@ KM_PER_DEGREE = 111
 SMALLEST_ISLAND = 1 / 1300  # of the map's width
 # The widths of maps, in km, that show each. Borders and rivers are a few hundred metres off.
 WIDTHS = {
-    "states": (15, np.inf),
+    "states": (15, 12_000),
     "countries": (15, np.inf),
     "rivers": (15, 1600),
     "counties": (0, 1600),

@@ -5,6 +5,7 @@
   const DEEPEST = 16, STEP = 1.8; // of zoom
   const BADGE = 9, MOST_BADGES = 120; // a numbered site's radius, and how many fit on 1,000 px
   const CLOSEST = 16, SPARSEST = 70; // pixels between the largest towns, and around small ones
+  const MAJOR = 10; // towns are in bold; five times as many may hide a small site
   const TEXT_MARGIN = 3, REACH_OF_POINTER = 16; // in pixels
   const HEAVY = 8000, SETTLE = 140; // with so many dots, a move is redrawn after so many ms
   const FONT = getComputedStyle(document.body).fontFamily;
@@ -12,6 +13,7 @@
   const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
   const overlap = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
   const square = (x, y, half) => [x - half, y - half, x + half, y + half];
+  const isFree = (box, others) => !others.some((other) => overlap(box, other));
   let scrolledAt = -Infinity;
   addEventListener("scroll", () => (scrolledAt = performance.now()));
 
@@ -20,6 +22,17 @@
     for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
     element.textContent = text;
     return parent.appendChild(element);
+  }
+
+  // Where a name of half width w and half height h may go, each with its distance from the point.
+  function* boxesAround(x, y, w, h, isBeside) {
+    if (!isBeside) yield [0, [x - w, y - h, x + w, y + h]];
+    for (const gap of [2, 7, 12, 18]) {
+      for (const [a, b] of [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, 1], [1, 1], [-1, -1]]) {
+        const step = a && b ? 0.3 * gap : gap, u = x + a * (w + step), v = y + b * (h + step);
+        yield [gap, [u - w, v - h, u + w, v + h]];
+      }
+    }
   }
 
   class Panel {
@@ -75,7 +88,10 @@
       this.marks.setAttribute("viewBox", `0 0 ${width} ${height}`); // a printer may scale it
       this.drawScale();
       const below = add(this.marks, "g");
-      this.drawLabels(below, ...this.drawSites());
+      const [large, small] = this.drawSites();
+      if (this.controls && width !== this.width) this.placeControls([...large, ...small]);
+      this.width = width;
+      this.drawLabels(below, large, small);
       this.ring = add(this.marks, "circle", { class: "ring", r: 0 });
       this.show(null);
     }
@@ -94,7 +110,7 @@
       const power = 10 ** Math.floor(Math.log10(length * widest));
       const bar = power * [5, 2, 1].find((times) => times * power <= length * widest * 1.000001);
       this.scale.hidden = false;
-      this.scale.style.width = bar / length + "px";
+      this.scale.style.setProperty("--bar", bar / length + "px");
       this.scale.textContent = `${bar.toLocaleString("en", { maximumSignificantDigits: 3 })} ${unit}`;
     }
 
@@ -128,46 +144,59 @@
       return [large, small];
     }
 
-    // The first names first, each beside its town wherever it meets no other name and no site.
-    drawLabels(below, taken, smallSites) {
-      const { width, height } = this.now, frame = this.element.getBoundingClientRect();
-      const isSmall = width < 500, towns = [], sites = [...taken];
-      for (const part of [this.scale, this.controls]) {
-        if (!part || part.hidden) continue;
-        const box = part.getBoundingClientRect();
-        taken.push([box.left - frame.left, box.top - frame.top, box.right - frame.left, box.bottom - frame.top]);
-      }
-      const isFree = (box, others) => !others.some((other) => overlap(box, other));
+    // The first names first, each beside its town where it meets no other name and no large mark.
+    drawLabels(below, largeSites, smallSites) {
+      const { width, height } = this.now, towns = [], taken = [...largeSites, ...this.furniture()];
       for (const [across, down, text, style] of this.data.labels) {
-        const [x, y] = this.onScreen(across, down), isTown = style.startsWith("town");
+        const [x, y] = this.onScreen(across, down);
         if (x < 4 || y < 4 || x > width - 4 || y > height - 4) continue;
-        const isFar = style.endsWith("far"), rank = towns.length * Math.max(1, 700 / width);
-        const spacing = isFar ? 1.3 * SPARSEST : Math.min(CLOSEST + 1.5 * rank, SPARSEST);
-        if (isTown && towns.some(([a, b]) => Math.hypot(a - x, b - y) < spacing)) continue;
-        // A town that finds no room still keeps its suburbs from standing in for it.
-        if (isTown) towns.push([x, y]);
-        const spot = square(x, y, 2), isUnderSite = !isFree(spot, sites);
+        const isTown = style.startsWith("town"), isFar = style.endsWith("far");
+        const rank = towns.length * Math.max(1, 700 / width);
+        if (isTown) {
+          const spacing = Math.min(CLOSEST + 1.5 * rank, SPARSEST);
+          const crowds = (town) => Math.hypot(town.x - x, town.y - y)
+            < (!isFar ? spacing : town.isFar ? 1.4 * SPARSEST : SPARSEST / 2);
+          if (towns.some(crowds)) continue;
+          towns.push({ x, y, isFar }); // even if it finds no room, no suburb stands in for it
+        }
+        const spot = square(x, y, 2), isUnderSite = !isFree(spot, largeSites);
         if (!isUnderSite && !isFree(spot, taken)) continue;
-        const isMajor = isTown && !isFar && rank < 10;
-        const size = (isMajor ? 13.5 : 11.5) - isSmall;
-        const font = `${isTown ? "" : "italic"} ${isMajor || !isTown ? 600 : 400} ${size}px ${FONT}`;
-        ruler.font = font;
+        const isMajor = isTown && !isFar && rank < MAJOR;
+        const size = (isMajor ? 13.5 : 11.5) - (width < 500);
+        ruler.font = `${isTown ? "" : "italic"} ${isMajor || !isTown ? 600 : 400} ${size}px ${FONT}`;
         const w = ruler.measureText(text).width / 2 + TEXT_MARGIN, h = size * 0.7;
-        const boxes = (isTown ? [2, 7, 12, 18] : [-1, 2, 12]).flatMap((gap) => (
-          (gap < 0 ? [[0, 0]] : [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, 1], [1, 1], [-1, -1]])
-            .map(([a, b]) => [x + a * (w + gap * (b ? 0.3 : 1)), y + b * (h + gap * (a ? 0.3 : 1))])
-            .map(([a, b]) => [a - w, b - h, a + w, b + h])
-        )).filter((box) => box[0] > 0 && box[1] > 0 && box[2] < width && box[3] < height && isFree(box, taken));
         const near = smallSites.filter((box) => overlap(box, square(x, y, 2 * w + 30)));
-        const hidden = (box) => near.filter((other) => overlap(box, other)).length;
-        const box = boxes.find((box) => !hidden(box))
-          || (rank < 30 && boxes.sort((a, b) => hidden(a) - hidden(b))[0]);
-        if (!box) continue;
-        taken.push(box, spot);
+        let best = null, least = Infinity;
+        for (const [gap, box] of boxesAround(x, y, w, h, isTown)) {
+          const hidden = near.filter((site) => overlap(box, site)).length, cost = gap + 4 * hidden;
+          const fits = box[0] > 0 && box[1] > 0 && box[2] < width && box[3] < height;
+          if (cost < least && fits && (!hidden || rank < 5 * MAJOR) && isFree(box, taken)) {
+            [best, least] = [box, cost];
+          }
+        }
+        if (!best) continue;
+        taken.push(best, spot);
         if (isTown && !isUnderSite) add(below, "circle", { class: "spot", cx: x, cy: y, r: 2.2 });
-        const place = { x: box[0] + TEXT_MARGIN, y: box[1] + h + size * 0.35 };
-        add(this.marks, "text", { class: "label " + style, ...place }, text).style.font = font;
+        const place = { x: best[0] + TEXT_MARGIN, y: best[1] + h + size * 0.35 };
+        add(this.marks, "text", { class: "label " + style, ...place }, text).style.font = ruler.font;
       }
+    }
+
+    // In the corner where they hide fewer sites.
+    placeControls(sites) {
+      const [high, low] = [false, true].map((isLow) => {
+        this.controls.classList.toggle("low", isLow);
+        const box = this.furniture().at(-1);
+        return sites.filter((site) => overlap(site, box)).length;
+      });
+      this.controls.classList.toggle("low", low < high);
+    }
+
+    furniture() {
+      const { left, top } = this.element.getBoundingClientRect();
+      return [this.scale, this.controls].filter((part) => part && !part.hidden)
+        .map((part) => part.getBoundingClientRect())
+        .map((box) => [box.left - left, box.top - top, box.right - left, box.bottom - top]);
     }
 
     show(site) {
@@ -234,7 +263,7 @@
       };
       const actions = {
         in: () => this.zoomBy(STEP), out: () => this.zoomBy(1 / STEP), home: () => this.zoomBy(0),
-        screen: () => (document.fullscreenElement ? document.exitFullscreen() : element.requestFullscreen?.()),
+        screen: () => (document.fullscreenElement ? document.exitFullscreen() : element.closest("figure").requestFullscreen?.()),
       };
       const keys = {
         "+": actions.in, "=": actions.in, "-": actions.out, "0": actions.home,
