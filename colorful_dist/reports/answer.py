@@ -83,10 +83,12 @@ class Answer:
 
     @cached_property
     def client_places(self) -> Located | None:
-        # Distances in a plane put both tables in one system, which either may name.
-        of_sites = (self.sites.schema.metadata or {}).get(CRS_KEY, b"").decode()
-        crs = self._crs or self.spec.get("clients", {}).get("crs") or (self.metric and of_sites)
-        return located(self.clients, self.metric == "haversine", crs or None)
+        crs = self._crs
+        if crs is None and self.metric is not None:
+            # Distances in a plane put both tables in one system, which either may name.
+            of_sites = (self.sites.schema.metadata or {}).get(CRS_KEY, b"").decode()
+            crs = of_sites or self.spec.get("clients", {}).get("crs")
+        return located(self.clients, self.metric == "haversine", crs)
 
     @cached_property
     def site_places(self) -> Located | None:
