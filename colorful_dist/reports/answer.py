@@ -15,7 +15,8 @@ from colorful_dist.model.weights import Weights
 from colorful_dist.reports.people import People, people_of
 from colorful_dist.results.group_columns import read_map
 from colorful_dist.results.positions import COORDINATE, CRS_KEY, Located, located
-from colorful_dist.tables.geometry import WGS84, System
+from colorful_dist.tables.geometry import WGS84, System, geo_package
+from colorful_dist.tables.quoting import quoted
 
 TABLES = ("summary", "facilities", "already_open", "coverage", "assignments", "trials")
 UNITS = {1: "m", 1000: "km", 0.3048: "ft"}  # of planes, by their length in metres
@@ -123,7 +124,14 @@ class Answer:
         return self.system is not None and self.system.is_degrees
 
     def _check_crs(self, crs: str) -> None:
-        _ = System(crs, "--crs").metres_per_unit  # which refuses one that is not known
+        pyproj = geo_package("pyproj", "--crs", "Or leave it out.")
+        try:
+            pyproj.CRS.from_user_input(crs)
+        except pyproj.exceptions.CRSError:
+            raise JobError(
+                f"--crs: {quoted(crs)} is no known coordinate system. Give a code such as "
+                "EPSG:27700."
+            ) from None
         if (places := self.client_places) is None:
             raise JobError("--crs needs clients with two coordinates. Leave it out.")
         if places.crs != crs:

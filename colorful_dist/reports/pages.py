@@ -23,7 +23,7 @@ FILTERS = (
     *(numbers.at_most, numbers.at_least, numbers.number, numbers.counted, numbers.headcount),
     *(numbers.objective, numbers.bound, wording.listed, wording.quoted, groups.worst_first),
     *(display.as_changes, display.as_percent, display.as_reply, display.as_share),
-    display.yes_or_no,
+    *(display.yes_or_no, display.as_proof, display.is_proven_whole),
 )
 
 

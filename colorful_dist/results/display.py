@@ -154,13 +154,17 @@ def as_reply(summary: Mapping[str, Any]) -> str | None:
     return reply
 
 
+def is_proven_whole(summary: Mapping[str, Any]) -> bool:
+    return summary["certified_bound"] == summary["objective_bound"] and not summary.get("unproven")
+
+
 def as_proof(summary: Mapping[str, Any]) -> str | None:
     """How much of the bound can be checked without believing the search."""
     goal, status = summary["goal"], summary["status"]
     certified, bound = summary["certified_bound"], summary["objective_bound"]
     if status in ("unknown", "evaluated"):
         return None
-    if certified == bound and not summary.get("unproven"):
+    if is_proven_whole(summary):
         return "Proven whole: `verify --whole` checks it with nothing left on trust."
     shown = as_objective(goal, certified, summary["unit"], is_bound=True)
     part = f"Proven {'down' if goal == 'coverage' else 'up'} to {shown}, and the rest comes"

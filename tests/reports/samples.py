@@ -75,6 +75,7 @@ def run_of(clients, sites, radius, metric="euclidean", weights=None, names=None,
     summary = {"status": "feasible", "radius": radius, "lower_bound": radius / 2, "gap": 1.0}
     summary |= {"unit": "km" if metric == "haversine" else "", "sites": len(sites), "seconds": 1.0}
     summary |= {"goal": "radius", "objective": radius, "objective_bound": radius / 2}
+    summary |= {"certified_bound": radius / 4}
     coverage = {"group": groups, "total": weights.sum(axis=0), "required": got, "covered": got}
     tables = {
         "summary": pa.Table.from_pylist([summary], SUMMARY),

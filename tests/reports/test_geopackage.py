@@ -58,6 +58,8 @@ def test_a_projected_layer_keeps_its_system(axes, tmp_path):
     assert points.tolist() == GRID[:1].tolist()
     with pytest.raises(JobError, match="known to be in EPSG:27700"):
         write_exports(run, Outputs(gpkg=str(target)), crs="EPSG:3857")
+    with pytest.raises(JobError, match="no known coordinate system"):
+        write_exports(run, Outputs(gpkg=str(target)), crs="British")
 
 
 @pytest.fixture(scope="module")

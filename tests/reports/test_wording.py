@@ -80,6 +80,15 @@ def test_ties_are_named_and_groups_that_may_overlap_are_not_added_up():
     assert "People left out1,200 g0 30 g1 0 g2" in text
 
 
+def test_the_page_says_how_much_of_the_bound_is_proven():
+    tables, record = run_of([[0, 0]], [[8, 0]], 8)
+    text = Page(answer_page(Answer(tables, record))).text
+    assert "Proven up to 2, and the rest comes from the search." in text
+    summary = tables["summary"].to_pylist()[0] | {"certified_bound": 4}
+    tables["summary"] = pa.Table.from_pylist([summary], tables["summary"].schema)
+    assert "Proven whole: verify --whole checks" in Page(answer_page(Answer(tables, record))).text
+
+
 def test_thousands_of_groups_show_the_worst_and_the_spread():
     left_out = np.arange(2001) // 2  # of 1,000 who are covered
     text = page_of([np.full(2001, 1000), left_out], np.ones(2001))

@@ -38,7 +38,9 @@ def choose(
         nearest = country[seen][KDTree(spots[seen]).query(clients)[1]]
         countries, counts = np.unique(nearest, return_counts=True)
         is_near &= np.isin(country[seen], countries[counts > ABROAD * counts.max()])
-    letters = np.array([len(names[index]) for index in seen])  # of two alike, the shorter name
+    letters = np.array(
+        [len(names[index]) for index in seen.tolist()]
+    )  # of two alike, the shorter name
     merit = sizes[seen] * np.where(is_near, 1, ELSEWHERE) / (1 + letters / 100)
     order = np.argsort(-merit, kind="stable")
     seen, is_near = seen[order], is_near[order]

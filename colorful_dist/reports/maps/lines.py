@@ -11,6 +11,7 @@ from colorful_dist.reports.maps.public_data import Window
 
 FINEST = 1.0  # tolerance, in the frame's units: about a pixel at the deepest zoom
 SPECK = 8  # a ring of fewer tolerances across is left out
+STEPS = 100  # into which a straight line across the window is cut
 OUTSIDE = 3  # times coarser, for what lies beside the frame
 
 
@@ -21,7 +22,7 @@ def projected(
     import shapely
 
     low, high = np.reshape(window, (2, 2))
-    step, placed = min((high - low).min() / 40, 1), []
+    step, placed = min((high - low).max() / STEPS, 1), []
     for line in lines:
         for turn in (-360, 0, 360):
             if line[:, 0].max() + turn <= low[0] or line[:, 0].min() + turn >= high[0]:
