@@ -43,8 +43,8 @@ SLOWER_IF_PRICED, SLOWER_IF_TILED, SLOWER_FOR_REGIONS, SLOWER_PER_AXIS = 2.5, 1.
 EXACT_SIZE = 100_000  # clients × sites, beyond which a proof of the optimum soon gets out of reach
 SPEED_UP = 0.75  # the power of the number of cores; the search uses few of them well
 MOST_USEFUL_CORES = 8
-WORKER_START_SECONDS, LONG_SEARCH = 2.5, 600.0
-WORTH_DOUBLING = 0.85  # of the time, or less, is what twice the workers must take to be suggested
+WORKER_START_SECONDS, LONG_SEARCH, USUAL_GAP = 3.6, 600.0, 0.02
+WORTH_DOUBLING = 0.8  # of the time, or less, is what twice the workers must take to be suggested
 
 
 class Forecast(NamedTuple):
@@ -83,8 +83,9 @@ def forecast(
 def suggested_workers(
     problem: Problem, settings: Settings, seen: tuple[Measure, FirstLook] | None, is_named: bool
 ) -> int:
-    """A power of two. A search that a time limit ends gains in its gap instead of its time."""
-    unlimited = replace(settings, time_limit=math.inf)
+    """A power of two. The last of a gap narrows slowly, however many workers there are."""
+    gap = max(settings.gap, USUAL_GAP) if settings.method == "auto" else settings.gap
+    unlimited = replace(settings, time_limit=math.inf, gap=gap)
 
     def seconds(workers: int) -> float:
         needs = forecast(problem, unlimited, seen, is_named, workers)

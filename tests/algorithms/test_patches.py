@@ -7,7 +7,7 @@ import pytest
 
 from colorful_dist.algorithms.core import sizes
 from colorful_dist.algorithms.core.cells import cell_starts, urgencies
-from colorful_dist.algorithms.core.leads import lead_at
+from colorful_dist.algorithms.core.leads import lead_at, multipliers_of
 from colorful_dist.algorithms.core.patches import Patch, check, solve_patch, start_patchwork
 from colorful_dist.algorithms.core.patchwork import Patchwork
 from colorful_dist.algorithms.core.views import Views
@@ -33,6 +33,8 @@ def test_patches_reach_the_strength_of_the_whole_lp(monkeypatch, fine_rows, alre
         ]
         assert sorted(np.concatenate([p.rows for p in patches])) == list(range(len(job.fine.rows)))
         work.join(patches)
+        priced = job.price(multipliers_of(job, work.best), radius, never)
+        assert work.strength == pytest.approx(priced.strength, rel=0.02 if already_open else 1e-4)
     whole = views.of(job.everyone, radius, never).heuristic
     whole.bound(2000, never)
     assert 1 < 0.95 * whole.estimate < work.strength < 1.01 * whole.estimate

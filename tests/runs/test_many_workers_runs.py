@@ -28,4 +28,4 @@ def test_plan_suggests_more_workers_for_a_longer_search(tmp_path):
         lines = plan(load_job(write_town(tmp_path / str(n_clients), n_clients))).lines
         return int(next(line for line in lines if line.startswith("Workers:")).split()[2][:-1])
 
-    assert 1 == suggested(50) < suggested(40_000) <= 8
+    assert 1 == suggested(50) < suggested(80_000) <= 4

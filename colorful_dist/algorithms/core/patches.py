@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from colorful_dist.algorithms.bound.certificate import Certificate, spread
-from colorful_dist.algorithms.bound.relaxation import Relaxation, Relaxer, Start
+from colorful_dist.algorithms.bound.relaxation import Relaxer, Start
 from colorful_dist.algorithms.core.attempt import Finding, Request, solution_of, start_for
 from colorful_dist.algorithms.core.columns import column_count, core_columns
 from colorful_dist.algorithms.core.leads import Lead, Singles, multipliers_of
@@ -23,6 +23,7 @@ from colorful_dist.algorithms.heuristic import MOST_BIAS
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Floats, Int32s, Ints
 from colorful_dist.model.constraint import Rule
+from colorful_dist.model.weights import Weights
 
 ITERATIONS, FIRST_ITERATIONS = 140, 300  # of a round, and of the coarse LP that comes before
 UNEVEN = 0.1  # of a half; so far a border moves at random, besides turning
@@ -91,12 +92,10 @@ def solve_patch(job: WholeJob, patch: Patch, stop: Stop) -> Patched:
         left_out = (weights.totals() - served).astype(np.float64)
         if graph.n_rows:
             columns = job.column_of[graph.facilities]
-            relaxation, costs = _solve(job, patch, graph, multipliers, stop)
-            opening = relaxation.opening
+            multipliers, opening, costs = _solve(job, patch, graph, weights, multipliers, stop)
             left_out[graph.groups] -= graph.weights.per_group(
                 np.minimum(graph.rows.times(opening), 1)
             )
-            multipliers = spread(relaxation, graph, weights).client_multipliers
     values = job.values_of_part(rows, Certificate(groups, multipliers), lead.radius, stop)
     reached, terms = np.flatnonzero(values), None
     if lead.values is None and patch.number == 0:
@@ -140,8 +139,9 @@ def _graph(job: WholeJob, lead: Lead, rows: Ints, stop: Stop) -> tuple[Graph, In
 
 
 def _solve(
-    job: WholeJob, patch: Patch, graph: Graph, multipliers: Floats, stop: Stop
-) -> tuple[Relaxation, Floats]:
+    job: WholeJob, patch: Patch, graph: Graph, weights: Weights, multipliers: Floats, stop: Stop
+) -> tuple[Floats, Floats, Floats]:
+    """The clients' new multipliers, and the columns' opening and costs."""
     lead, columns, has_row = patch.lead, job.column_of[graph.facilities], graph.row_of >= 0
     assert lead.values is not None and isinstance(job.constraint, Rule)
     rows = np.bincount(graph.row_of[has_row], multipliers[has_row], graph.n_rows).astype(np.float64)
@@ -161,4 +161,5 @@ def _solve(
     limits = np.arange(len(costs) + 1), np.zeros(len(costs), np.int64), costs, np.array([budget])
     relaxer = Relaxer(graph, job.constraint, Packing(*limits))
     start = Start(rows, lead.group_multipliers[graph.groups], opening[columns])
-    return relaxer.solve_at_price(start, patch.price * budget, ITERATIONS, stop), costs
+    relaxation = relaxer.solve_at_price(start, patch.price * budget, ITERATIONS, stop)
+    return spread(relaxation, graph, weights).client_multipliers, relaxation.opening, costs
