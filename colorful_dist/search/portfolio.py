@@ -70,6 +70,7 @@ class Portfolio(RadiusSearch):
         if standing.radius < before:
             self._improve.follow_better_set()
             self._polishing.follow_better_set()
+        lane.seconds += answer.seconds
         if findings.misses:  # until local search stalls, its time is well spent
             lane.spent += math.ceil(1000 * answer.seconds * lane.idleness)
         return outcome
@@ -107,6 +108,8 @@ class Portfolio(RadiusSearch):
             return [self._patching] if is_full else [self._patching, self._fusing, *lanes]
         if minimizing and not self._findings.bound_settled:
             bound = [self._bound] if len(self._bound.running) < slots / 2 else []
+            if self._is_the_turn_of_sets:
+                return [self._patching, self._fusing, self._polishing, *bound]
             return [self._patching, *bound, self._fusing, *lanes]
         is_auto = minimizing and self.settings.method == "auto"
         if self._findings.misses:
@@ -118,6 +121,13 @@ class Portfolio(RadiusSearch):
             lanes.insert(0, self._guarantee)
         lanes.sort(key=lambda lane: (lane.spent + FIRST_CHARGE) * (1 + len(lane.running) / slots))
         return [self._patching, self._fusing, *lanes]
+
+    @property
+    def _is_the_turn_of_sets(self) -> bool:
+        """A lone worker must not refine the bound while polishing narrows the gap more cheaply."""
+        lanes = self._polishing, self._fusing
+        is_behind = sum(lane.seconds for lane in lanes) < self._bound.seconds
+        return is_behind and self._polishing.is_fruitful and not any(lane.running for lane in lanes)
 
     def _release(self, question: Question) -> Lane:
         lane = self._lane_of.pop(question.number)

@@ -17,7 +17,8 @@ class Lane(ABC):
         self.search, self.findings = search, findings
         self.standing, self.settings = search.standing, search.settings
         self.running: dict[int, float] = {}  # the radius of each open question, by its number
-        self.spent = 0  # milliseconds, weighted by `idleness`
+        self.seconds = 0.0
+        self.spent = 0  # milliseconds since local search stalled, weighted by `idleness`
 
     @property
     def idleness(self) -> float:
