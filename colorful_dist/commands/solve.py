@@ -17,6 +17,7 @@ from colorful_dist.results import formats
 from colorful_dist.results.folder import PROOF, OutputFolder
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.notes import Ending
+from colorful_dist.results.proof import has_lost_its_proof, with_proof
 from colorful_dist.results.tables import has_remarks, with_remarks
 from colorful_dist.runs.proving.attempt import prove
 from colorful_dist.runs.session import Session, problem_as_recorded, stop_signals
@@ -81,6 +82,9 @@ def ending_of(tables: dict[str, pa.Table]) -> Ending:
 
 def _republish(session: Session) -> dict[str, pa.Table]:
     tables = session.folder.read()
+    if has_lost_its_proof(tables, session.folder):
+        tables = with_proof(tables, f"{PROOF} was removed.")
+        session.folder.restate(tables["summary"])
     if not has_remarks(tables["summary"].to_pylist()[0], session.problem):
         tables = with_remarks(tables, session.problem)
         session.folder.publish(tables)

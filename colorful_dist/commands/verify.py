@@ -77,6 +77,13 @@ def verify_folder(
         return refusal(error)
     if column := _foreign_column(tables["summary"], record["identity"]):
         return refusal(f"The {column} in summary.parquet is not that of the folder's job.")
+    # Plain `verify` takes a job file whose radius a flag replaced.
+    radius, asked = job.settings.radius, record["identity"]["radius"]
+    if radius not in (None, asked) and (whole or job_file is None):
+        return refusal(
+            f"The job has the radius {radius:.15g}, and the answer is about another. If a flag "
+            "replaced it, repeat that with --set solve.radius=R."
+        )
     if any(row.get("start") != record.get("start") for row in tables["summary"].to_pylist()):
         return refusal("The start in summary.parquet is not that of the folder's job.")
     with ExitStack() as stack:

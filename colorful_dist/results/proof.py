@@ -26,8 +26,9 @@ class Draft:
         """Stretches fit only the very same prelude, and the claim that it is `about`."""
         self._folder, self._stretches = folder, [as_stretch({"": prelude})]
         outline = [list(step[:4]) for step in prelude]
-        self._stem = f"{STRETCH}{digest(FORMAT, list(about), outline)}-"
-        folder.remove_stretches(but=self._stem)
+        claim = f"{STRETCH}{digest(FORMAT, list(about))}"
+        folder.remove_stretches(but=claim)
+        self._stem = f"{claim}-{digest(outline)}-"
         while storage.exists(location := self._location(len(self._stretches))):
             self._stretches.append(formats.read_table(location).cast(self._stretches[0].schema))
         self._unsaved: list[pa.Table] = []
@@ -127,6 +128,11 @@ def with_proof(tables: Mapping[str, pa.Table], reason: str | None) -> dict[str, 
         certified = float(stated) if stated else 1.0 * (row["goal"] == "coverage")
     row |= {"certified_bound": certified, "unproven": reason}
     return {**tables, "summary": pa.Table.from_pylist([row], schema)}
+
+
+def has_lost_its_proof(tables: Mapping[str, pa.Table], folder: OutputFolder) -> bool:
+    certified = (some["summary"]["certified_bound"][0] for some in (tables, with_proof(tables, "")))
+    return len(set(certified)) > 1 and not folder.has_proof
 
 
 def with_earlier_proof(tables: dict[str, pa.Table], folder: OutputFolder) -> dict[str, pa.Table]:

@@ -24,7 +24,7 @@ class Certified(NamedTuple):
     """What the certificate alone proves."""
 
     stated: float  # the bound that it names
-    proven: float  # less only if pairs in doubt undo it
+    proven: float  # less only if pairs on the rim undo it
     is_whole: bool
 
 
@@ -65,10 +65,14 @@ class Audit:
         )
         table = Columns(self.tables, "certificate")
         certificate = Certificate.read(problem, self.ruler, table, asked)
-        measures = self.ruler.measure(Plan(site_of[:0], site_of), certificate.reach)
+        measures = self.ruler.measure(plan := Plan(site_of[:0], site_of), certificate.reach)
         self._covered(assignments, site_of, measures.nearest)
         certificate.check(problem, measures.totals)
-        return self._certified(certificate)
+        certified, strict = self._certified(certificate), certificate.with_rim(self.ruler, asked)
+        if certified.is_whole and strict.reach.below > certificate.reach.below:
+            totals = self.ruler.measure(plan, strict.reach).totals
+            return certified._replace(is_whole=strict.holds(problem, totals))
+        return certified
 
     def _without_an_answer(self) -> tuple[Columns, Ints]:
         """Checks what an infeasible run publishes, and returns its `_assignments`."""

@@ -74,14 +74,17 @@ class Certificate:
         return cls(bound, Reach(values, below), spare * Fraction(2) ** shift)
 
     def with_rim(self, ruler: Ruler, radius: float) -> "Certificate":
-        """It reaches every pair that may be within `radius`, not only those that surely are."""
-        doubt = radius - ruler.surely_within(radius)
-        return replace(self, reach=self.reach._replace(below=ruler.just_beyond(radius + doubt)))
+        """It reaches every pair that the ruler puts within `radius`, not only the sure ones."""
+        below = max(self.reach.below, ruler.just_beyond(radius))
+        return replace(self, reach=self.reach._replace(below=below))
+
+    def holds(self, problem: Problem, totals: Iterable[Ints]) -> bool:
+        """`totals` are the ruler's measures of `reach`."""
+        return self.reach.below == 0 or any(self.refutes(problem, each) for each in totals)
 
     def check(self, problem: Problem, totals: Iterable[Ints]) -> None:
-        """`totals` are the ruler's measures of `reach`."""
         require(
-            self.reach.below == 0 or any(self.refutes(problem, each) for each in totals),
+            self.holds(problem, totals),
             f"The multipliers in certificate.parquet do not prove its bound of {self.bound:,.12g}.",
         )
 

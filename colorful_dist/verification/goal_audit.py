@@ -50,7 +50,7 @@ class GoalAudit(Audit):
         return certified._replace(is_whole=certified.is_whole and self._is_ruled_out(plan))
 
     def _measure(self, plan: Plan) -> tuple[Measures, Certified]:
-        """One pair can change a cost by any amount, so a proof must hold with all in doubt."""
+        """One pair can change a cost by any amount, so a proof must hold with the whole rim."""
         summary, table = self.summary, Columns(self.tables, "certificate")
         trivial = goals.trivial_bound(self.problem)
         bound = metadata_of(table)[0] if len(table) else trivial
@@ -60,22 +60,21 @@ class GoalAudit(Audit):
             f"The summary has a lower_bound or a factor, though its goal is the {summary.goal}.",
         )
         require(
-            0 <= ends[0] <= bound <= ends[1],
-            "The certificate's bound must be within the summary's objective_bound.",
+            0 <= ends[0] <= bound <= ends[1] and (summary.goal == "cost" or ends[1] == 1),
+            "The certificate's bound must be within objective_bound, and a share at most 1.",
         )
         better = self.problem if bound == trivial else goals.doing_better(self.problem, bound)
         certificate = self._certificate(better)
         with_rim = certificate.with_rim(self.ruler, self._radius)
         measures = self.ruler.measure(plan, (certificate if bound == trivial else with_rim).reach)
-        if bound == trivial or any(with_rim.refutes(better, each) for each in measures.totals):
+        if bound == trivial or with_rim.holds(better, measures.totals):
             return measures, Certified(bound, bound, bound == summary.objective_bound)
         certificate.check(better, self.ruler.measure(plan, certificate.reach).totals)
         return measures, Certified(bound, trivial, False)
 
     def _is_ruled_out(self, plan: Plan) -> bool:
         certificate = self._certificate(self.problem).with_rim(self.ruler, self._radius)
-        totals = self.ruler.measure(plan, certificate.reach).totals
-        return any(certificate.refutes(self.problem, each) for each in totals)
+        return certificate.holds(self.problem, self.ruler.measure(plan, certificate.reach).totals)
 
     def _certificate(self, problem: Problem) -> Certificate:
         table = Columns(self.tables, "certificate")

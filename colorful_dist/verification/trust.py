@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
 from colorful_dist.verification.audit import Certified
 from colorful_dist.verification.columns import require
 from colorful_dist.verification.goals import trivial_bound
 from colorful_dist.verification.proof.claim import claimed_case
 from colorful_dist.verification.proof.steps import FILE, Spread, check_proof
-from colorful_dist.verification.rulers import Ruler
+from colorful_dist.verification.rulers import Ruler, ruler_for
 from colorful_dist.verification.summary import Summary
 
 
@@ -25,7 +26,7 @@ class Proof(NamedTuple):
 class Trust:
     problem: Problem
     summary: Summary
-    ruler: Ruler
+    ruler: Ruler  # the certificate's, which for format 1 allows for more rounding
     certified: Certified
     proof: Proof | None
     say: Callable[[str], None]
@@ -40,20 +41,23 @@ class Trust:
             f"but the certificate proves {summary.figure(certified.stated)}.",
         )
         is_infeasible = summary.status == "infeasible"
-        is_confirmed = not is_infeasible or self._certificate_rules_out
-        if certified.is_whole:
-            return self._proven("the certificate proves")
+        is_confirmed = not is_infeasible or certified.is_whole or self._certificate_rules_out
+        own = self.ruler if summary.format_version > 1 else ruler_for(self.problem)
+        if certified.is_whole and not (whole and self._doubt(own) < self._doubt(self.ruler)):
+            return self._proven("the certificate proves", self.ruler)
         if cites_proof and (whole or not is_confirmed):
             assert self.proof is not None
-            claim = partial(claimed_case, self.problem, summary, self.ruler)
+            claim = partial(claimed_case, self.problem, summary, own)
             steps = check_proof(self.proof.content(), claim, self.proof.spread)
-            return self._proven(f"the {steps:,} steps of {FILE} prove")
+            return self._proven(f"the {steps:,} steps of {FILE} prove", own)
         rest = f"{FILE}, which `verify --whole` checks" if cites_proof else summary.other_proof
         self.say(self._in_part(rest))
         if not is_confirmed:
             self.say("The answer is neither confirmed nor refuted.")
         elif whole:
-            self.say("The answer is not proven whole. Repeat its solve command with --prove.")
+            advice = " Repeat its solve command with --prove."
+            can_be = isinstance(self.problem.constraint, Rule)
+            self.say("The answer is not proven whole." + advice * can_be)
         elif is_infeasible:
             self.say("The answer holds.")
         else:
@@ -70,7 +74,11 @@ class Trust:
     def _name(self) -> str:
         return "Lower bound" if self.summary.goal == "radius" else "Bound"
 
-    def _proven(self, by: str) -> tuple[bool, bool]:
+    def _doubt(self, ruler: Ruler) -> float:
+        """By which a bound on the radius may be too high."""
+        return ruler.doubt(self.summary.lower_bound) if self.summary.lower_bound > 0 else 0.0
+
+    def _proven(self, by: str, ruler: Ruler) -> tuple[bool, bool]:
         summary = self.summary
         start = f"{self._name}: {summary.figure(summary.objective_bound)}"
         if summary.status == "infeasible":
@@ -78,6 +86,8 @@ class Trust:
         elif summary.objective_bound == trivial_bound(self.problem):
             self.say(f"{start}, which needs no proof.")
         else:
+            if doubt := self._doubt(ruler):
+                start += f", give or take {doubt:.0e} for the rounding of distances"
             self.say(f"{start}. {by[0].upper()}{by[1:]} all of it: it is proven whole.")
         self.say("The answer holds" + ", and it is optimal" * (summary.status == "optimal") + ".")
         return True, True
@@ -86,6 +96,8 @@ class Trust:
         summary, proven = self.summary, self.certified.proven
         is_trivial, shown = proven == trivial_bound(self.problem), summary.figure(proven)
         if summary.status == "infeasible":
+            if self._certificate_rules_out and proven == summary.objective_bound:
+                return f"Infeasible: up to the rounding of distances, {summary.impossibility}."
             if self._certificate_rules_out:
                 return (
                     f"Infeasible: the certificate proves that {summary.impossibility}, and a bound "
@@ -95,6 +107,10 @@ class Trust:
             start = f"The certificate rules out {some}. " * (summary.goal == "radius")
             return f"{start}That {summary.impossibility} rests on {rest}."
         start = f"{self._name}: {summary.figure(summary.objective_bound)}"
+        if proven == summary.objective_bound and not is_trivial:
+            return (
+                f"{start}. The certificate proves it only for distances as format 1 rounded them."
+            )
         if is_trivial:
             return f"{start}. None of it is certified: it rests on {rest}."
         low, high = sorted([proven, summary.objective])

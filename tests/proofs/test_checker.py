@@ -40,7 +40,7 @@ def after(case, steps):
     batch = as_stretch({"": steps}).to_batches()[0]
     for number in range(len(steps)):
         try:
-            yield checker._follow(checker.Share(0, batch.slice(number, 1), [case]), checks=True)
+            yield checker._follow(checker.Share(1, batch.slice(number, 1), [case]), checks=True)
         except UntrueError:
             yield None
 
@@ -117,7 +117,7 @@ def proof():
 @pytest.mark.parametrize(
     ("column", "cell", "complaint"),
     [
-        ("kind", None, "kind is unknown"),
+        ("kind", None, "changes nothing"),
         ("facilities", [-1], "out of range"),
         ("clients", [2**62], "out of range"),
         ("clients", [None], "blank"),
@@ -153,6 +153,7 @@ def test_a_malformed_file_is_refused(proof):
         as_file(table.append_column("kind", table["kind"])),
         as_file(pa.concat_tables([table, table])),
         as_file(pa.concat_tables([branch] * 1000)),
+        file_of([Step("waive", clients=np.array([0]))] * 3 + [Step("leaf")]),
     ]
     for file in files:
         with pytest.raises(UntrueError, match=r"proof\.parquet"):

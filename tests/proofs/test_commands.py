@@ -12,6 +12,7 @@ import colorful_dist
 from colorful_dist.algorithms.core import sizes
 from colorful_dist.cli import main
 from colorful_dist.errors import RunError
+from colorful_dist.results.lease import Lease
 from colorful_dist.results.proof import Draft, as_file
 from colorful_dist.runs.proving import attempt, tree
 from colorful_dist.verification.proof import claim
@@ -182,13 +183,16 @@ def test_only_the_witnesses_of_a_full_cover_are_measured(client, tmp_path):
         assert colorful_dist.solve(job, client=client, prove=True).verify(job, whole=True)
 
 
-@pytest.mark.parametrize("far", ["0.3,0.4", "300000,400000"])
-def test_infeasible_on_a_grid_is_exact_to_the_last_digit(far, client, tmp_path):
+@pytest.mark.parametrize(
+    ("metric", "far"),
+    [("euclidean", "0.3,0.4"), ("euclidean", "0.3333333333333333,4"), ("haversine", "3.1,4")],
+)
+def test_infeasible_is_exact_to_the_last_digit(metric, far, client, tmp_path):
     """A proof that holds a hair below the optimum does not pass for the optimum itself."""
-    (tmp_path / "places.csv").write_text(f"x,y\n0,0\n{far}\n")
+    (tmp_path / "places.csv").write_text(f"lat,lon\n0,0\n{far}\n")
     job = {
-        "clients": {"path": str(tmp_path / "places.csv"), "coordinates": ["x", "y"]},
-        "distance": {"metric": "euclidean"},
+        "clients": {"path": str(tmp_path / "places.csv"), "coordinates": ["lat", "lon"]},
+        "distance": {"metric": metric},
         "cover": {"default": "100%"},
         "constraint": {"kind": "cardinality", "k": 1},
     }
@@ -206,3 +210,25 @@ def test_infeasible_on_a_grid_is_exact_to_the_last_digit(far, client, tmp_path):
         "certificate": result.table("certificate").replace_schema_metadata(metadata),
     }
     assert not colorful_dist.Result(tables).verify(job, whole=True)
+
+
+def test_the_answer_must_be_about_the_radius_of_the_job(client, tmp_path):
+    job, out = write_job(tmp_path), tmp_path / "run"
+    job.write_text(job.read_text() + "\nsolve = { radius = 2 }")
+    assert (
+        colorful_dist.solve(job, out=out, client=client, radius=1, prove=True).status
+        == "infeasible"
+    )
+    assert colorful_dist.verify(out, whole=True)
+    assert "has the radius 2" in colorful_dist.verify(out, whole=True, job=job).lines[-1]
+    assert colorful_dist.verify(out, whole=True, job=job, overrides={"solve.radius": 1})
+
+
+def test_an_interrupt_leaves_a_proof_alone_and_a_lost_one_is_not_cited(proven, client, tmp_path):
+    job, out = proven / "job.toml", shutil.copytree(proven / "run", tmp_path / "run")
+    with patch.object(Lease, "is_cancelled", lambda _: True):
+        colorful_dist.solve(job, out=out, client=client, prove=True)
+    assert colorful_dist.verify(out, whole=True)
+    (out / "proof.parquet").unlink()
+    assert "was removed" in colorful_dist.solve(job, out=out, client=client).summary()
+    assert colorful_dist.verify(out)

@@ -68,6 +68,8 @@ def prove(
 
     def tell(reason: str | None) -> dict[str, pa.Table]:
         session.folder.restate((told := with_proof(tables, reason))["summary"])
+        if reason is not None:  # any that is there is damaged, or about another bound
+            session.folder.remove_proof()
         return told
 
     try:
@@ -77,8 +79,8 @@ def prove(
         raise RunError(f"There is no proof: {error}") from None
     except _UnprovenError as error:
         return tell(str(error))
-    except InterruptedError:
-        return tell(REASONS["interrupt"])
+    except InterruptedError:  # an earlier proof stands until it is found wanting
+        return dict(tables) if session.folder.has_proof else tell(REASONS["interrupt"])
     return tell(None)
 
 
@@ -97,12 +99,10 @@ class _Attempt:
             raise InterruptedError
         if self._is_proven:
             return
-        if session.folder.has_proof:  # it is damaged, or about another bound
-            session.folder.remove_proof()
         if not isinstance(session.problem.constraint, Rule):
             raise _UnprovenError("a custom constraint has no inequalities to reason with.")
         self._progress.note("Proving the bound.")
-        ruler = ruler_for(session.problem, summary.format_version)
+        ruler = ruler_for(session.problem)
         claim = partial(claimed_case, session.problem, summary, ruler)
         for waived in self._relaxations():
             if (better := self._prove(claim, waived)) is None:
@@ -116,9 +116,9 @@ class _Attempt:
         )
 
     def _hinges_on_rounding(self, ruler: Ruler, better: tuple[int, ...]) -> bool:
-        """Only the proof of a cost or a share counts the pairs in doubt."""
+        """The search and the checker may then differ on whether a pair is within the radius."""
         problem, radius = self._session.problem, self._summary.asked_radius
-        if problem.goal is None or not (doubt := ruler.doubt(radius)):
+        if not (radius < math.inf and (doubt := ruler.doubt(radius))):
             return False
         sites, nobody = np.append(problem.already_open, better), np.zeros(ruler.n_clients, np.int64)
         nearest = ruler.measure(Plan(sites.astype(np.int64), nobody - 1), Reach(nobody, 0)).nearest

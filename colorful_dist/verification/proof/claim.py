@@ -49,14 +49,13 @@ def claimed_case(problem: Problem, summary: Summary, ruler: Ruler, waived: Ints 
 def _below(summary: Summary, ruler: Ruler) -> float:
     """Pairs are in reach if they are strictly nearer.
 
-    Where distances round, a bound on the radius holds up to that rounding. But one pair can change
-    a cost or a share by any amount, so there all pairs in doubt are in reach.
+    Where distances round, a bound on the radius holds up to that rounding. A given radius has no
+    such margin, since one pair can turn a no into a yes, or change a cost by any amount.
     """
     asked, bound = min(summary.asked_radius, ANY_DISTANCE), summary.lower_bound
     if summary.goal != "radius":
-        return ruler.just_beyond(asked + ruler.doubt(asked))
-    ruled_out = ruler.just_beyond(ruler.surely_within(asked)) if asked < bound else 0.0
-    return max(bound - ruler.doubt(bound), ruled_out)
+        return ruler.just_beyond(asked)
+    return max(bound - ruler.doubt(bound), ruler.just_beyond(asked) if asked < bound else 0.0)
 
 
 def _pairs(problem: Problem, ruler: Ruler, reach: Reach) -> sparse.csr_array:

@@ -26,6 +26,7 @@ SCHEMA = pa.schema(
 )
 STEPS_PER_SHARE = 500
 MOST_DIGITS = 2000  # of a multiplier; costs from 1e-308 to 1e308 need fewer
+MOST_BYTES = 2**31  # a small file can stand for endless work
 UNREADABLE = (pa.ArrowException, OSError, KeyError, MemoryError, UnicodeError)
 
 
@@ -78,7 +79,10 @@ def _read(content: bytes) -> Iterator[pa.RecordBatch]:
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         known = (file.schema_arrow.metadata or {}).get(FORMAT_KEY) == FORMAT
         require(known, f"{FILE} is not in a proof format that this release knows.")
+        size = 0
         for steps in filter(len, file.iter_batches(STEPS_PER_SHARE)):
+            size += steps.nbytes
+            require(size <= MOST_BYTES, f"{FILE} unpacks to more than {MOST_BYTES:,} bytes.")
             steps = steps.select(SCHEMA.names).cast(SCHEMA)
             steps.validate(full=True)
             yield steps
@@ -92,17 +96,30 @@ def _follow(share: Share, checks: bool) -> list[Case]:
         step = {name: share.steps[name][number] for name in SCHEMA.names}
         try:
             require(waiting, "Every branch is refuted already.")
-            waiting += reversed(_cases_after(waiting.pop(), step, checks))
+            is_first = share.first + number == 0
+            waiting += reversed(_cases_after(waiting.pop(), step, checks, is_first))
         except UntrueError as error:
             raise UntrueError(f"Step {share.first + number:,} of {FILE} fails. {error}") from None
     return waiting
 
 
-def _cases_after(case: Case, step: dict[str, Any], checks: bool) -> list[Case]:
+def _cases_after(case: Case, step: dict[str, Any], checks: bool, is_first: bool) -> list[Case]:
+    """Each step leaves less to decide, so no branch goes on for ever."""
+    kind = step["kind"].as_py()
     facilities = _numbers(step["facilities"], len(case.free))
     clients = _numbers(step["clients"], len(case.must))
+    is_undecided = case.in_reach & ~case.must if kind in ("fix", "branch") else case.in_reach
     require(case.free[facilities].all(), "It names a facility that is not free.")
-    match step["kind"].as_py():
+    require(
+        is_undecided[clients].all() or (is_first and kind == "waive"),
+        "It names a client who is decided.",
+    )
+    subjects = {"waive": clients, "merge": clients, "replace": facilities}
+    require(
+        kind == "leaf" or len(subjects.get(kind, np.append(facilities, clients))),
+        "It changes nothing.",
+    )
+    match kind:
         case "waive":
             return [case.without(waived=clients)]
         case "merge":
@@ -121,8 +138,7 @@ def _cases_after(case: Case, step: dict[str, Any], checks: bool) -> list[Case]:
                 require(all(room < max(loss, 0) for loss in losses), "A fixing does not follow.")
             return [case.fixed(facilities[opens], facilities[~opens], clients)]
         case "branch":
-            is_open = (case.in_reach & ~case.must)[clients].all()
-            require(len(facilities) + len(clients) == 1 and is_open, "It is no open question.")
+            require(len(facilities) + len(clients) == 1, "It must name one facility or one client.")
             return case.sides(facilities, clients)
         case "leaf":
             require(not checks or _balance(case, step).room < 0, "Its multipliers refute nothing.")

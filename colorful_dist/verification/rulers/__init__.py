@@ -1,5 +1,7 @@
 """Distances, measured afresh from the problem's source, a bounded piece at a time."""
 
+import math
+
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import Coordinates, Edges, Matrix
 from colorful_dist.verification.rulers.matrix import MatrixRuler
@@ -11,8 +13,8 @@ from colorful_dist.verification.rulers.standards import StandardsRuler
 __all__ = ["Measures", "Plan", "Reach", "Ruler", "ruler_for"]
 
 
-def ruler_for(problem: Problem, format_version: float) -> Ruler:
-    """`format_version` is that of the figures which will be compared with the ruler's."""
+def ruler_for(problem: Problem, format_version: float = math.inf) -> Ruler:
+    """`format_version` is that of any figures which will be compared with the ruler's."""
     ruler = _of_source(problem, format_version)
     return ruler if problem.standards is None else StandardsRuler(problem, ruler, problem.standards)
 

@@ -10,7 +10,7 @@ import numpy as np
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates
-from colorful_dist.verification.rulers.ruler import Measures, Plan, Reach, Ruler
+from colorful_dist.verification.rulers.ruler import FORMULA_ERROR, Measures, Plan, Reach, Ruler
 
 PIECE_NUMBERS = 1_000_000
 BLOCK_CELLS = 100_000  # so few pairs are measured sooner than they are sorted into boxes
@@ -60,10 +60,12 @@ class PointsRuler(Ruler):
         return Measures(nearest, assigned, [self._totals(reach)])
 
     def doubt(self, distance: float) -> float:
-        return super().doubt(distance) if self._parts is None or self._summed_as_floats else 0.0
+        if self._on_globe or self._summed_as_floats:
+            return super().doubt(distance)
+        return 0.0 if self._is_exact or distance == math.inf else FORMULA_ERROR * distance
 
     def surely_within(self, radius: float) -> float:
-        return super().surely_within(radius) if self._parts is None else radius
+        return radius if self._is_exact else super().surely_within(radius)
 
     def pairs(self, reach: Reach) -> Iterator[tuple[Ints, Ints]]:
         clients, there = np.flatnonzero(reach.values), self._counted(self._facilities)
@@ -75,18 +77,24 @@ class PointsRuler(Ruler):
 
     @cached_property
     def _parts(self) -> float | None:
-        """The least power of ten that makes the coordinates whole, if sums of squares stay exact.
-
-        A distance then has one rounding for its root and one for this divisor, on any machine.
-        """
+        """The least power of ten that makes the coordinates whole numbers of up to 15 digits."""
         points = self._clients[:FIRST_LOOK], self._clients, self._facilities
         for parts in (10.0**power for power in range(0 if self._on_globe else 16)):
             if all((np.rint(some * parts) / parts == some).all() for some in points):
-                ends = [end(some, axis=0) for some in points[1:] for end in (np.min, np.max)]
-                corners = np.rint(np.array(ends) * parts)
-                widest = (np.ptp(corners, axis=0) ** self._norm).sum()
-                return parts if np.abs(corners).max() < 1e15 and widest < 2**52 else None
+                return parts if np.abs(np.rint(self._corners * parts)).max() < 1e15 else None
         return None
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        """Then only a root and one division round, and they do so alike on any machine."""
+        if self._parts is None:
+            return False
+        return bool((np.ptp(self._counted(self._corners), axis=0) ** self._norm).sum() < 2**52)
+
+    @cached_property
+    def _corners(self) -> Floats:
+        sides = self._clients, self._facilities
+        return np.array([end(points, axis=0) for points in sides for end in (np.min, np.max)])
 
     def _counted(self, points: Floats) -> Floats:
         return self._in_space(points) if self._parts is None else np.rint(points * self._parts)
@@ -94,7 +102,10 @@ class PointsRuler(Ruler):
     def _length(self, straight: Floats) -> Floats:
         """The distance between `_counted` points that are so far apart. It keeps their order."""
         if self._on_globe:
-            return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(straight / 2, 1))
+            sines = np.minimum(
+                straight / 2, 1
+            ).tolist()  # NumPy's arcsine varies with the processor
+            return 2 * EARTH_RADIUS_KM * np.array(list(map(math.asin, sines)))
         return straight if self._parts in (None, 1) else straight / self._parts
 
     def _block(self, here: Floats, there: Floats) -> Floats:
@@ -113,7 +124,7 @@ class PointsRuler(Ruler):
             return points
         north, east = np.radians(points).T
         ring = np.cos(north)
-        return np.column_stack([np.sin(north), ring * np.sin(east), ring * np.cos(east)])
+        return np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
 
     @np.errstate(over="ignore")
     def _totals(self, reach: Reach) -> Ints:
