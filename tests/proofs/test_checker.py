@@ -10,11 +10,13 @@ import pyarrow.parquet as pq
 import pytest
 
 from colorful_dist.algorithms.proving.steps import NOBODY, Step, Sum
+from colorful_dist.model.knapsack import Knapsack
+from colorful_dist.model.matroids import Graphic, Laminar
 from colorful_dist.results.proof import as_file, as_stretch
 from colorful_dist.verification.columns import UntrueError
 from colorful_dist.verification.proof import steps as checker
 from colorful_dist.verification.proof.steps import check_proof
-from tests.proofs.cases import file_of, grown, random_case, ring_case, solution
+from tests.proofs.cases import case_of, file_of, grown, random_case, ring_case, solution
 
 KINDS = ["waive", "merge", "merge", "replace", "replace", "fix", "fix", "fix", "branch", "leaf"]
 
@@ -164,3 +166,19 @@ def test_a_malformed_file_is_refused(proof):
         flipped[rng.integers(len(content))] ^= 1 << rng.integers(8)
         with pytest.raises(UntrueError):
             check_proof(bytes(flipped), lambda _: false)
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        Knapsack(np.array([1.0, 2.0, 1.0]), 2),
+        Laminar(3, [np.array([1, 2])], [1]),
+        Graphic(np.array([[0, 1], [1, 2], [1, 2]]), None),
+    ],
+)
+def test_a_facility_gives_way_only_to_one_that_fits_in_its_place(constraint):
+    """The second reaches whom the first does, but cannot open beside the third."""
+    near = np.array([[True, True, False], [False, False, True]])
+    case = case_of(near, np.ones((2, 1), np.int64), [2], constraint)
+    step = Step("replace", np.array([0]), targets=np.array([1]))
+    assert solution(case) == (0, 2) and next(after(case, [step])) is None
