@@ -4,6 +4,7 @@ import json
 import math
 import shutil
 import tarfile
+from itertools import product
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -14,14 +15,16 @@ from colorful_dist.cli import main
 from colorful_dist.results import lease
 
 SOURCES = ("plane", "globe", "pairs", "network", "matrix")
-# Format 2 is read as it is, so two sources will do. Its table of pairs was read in pieces.
-RUNS = [*(("format-1", source) for source in SOURCES), ("format-2", "plane"), ("format-2", "pairs")]
+LATER = ("format-2", "format-3")
+# Later journals are read as they are, so two sources will do. Their pairs were read in pieces.
+RUNS = [*product(["format-1"], SOURCES), *product(LATER, ["plane", "pairs"])]
+FINISHED = [*RUNS, *product(["format-3"], ["globe", "network", "matrix"])]  # each has a fingerprint
 SWEEP = ("inputs/plane/job.toml", "inputs/network/job.toml", "--sweep", "constraint.budget=6,9,12")
 NO_TIME = 1e-9  # so that the answer holds only what was stored
 ROUNDING = 1e-12  # the first release's sums along a network are this far from the true lengths
 
 
-@pytest.fixture(params=["format-1", "format-2"])
+@pytest.fixture(params=["format-1", *LATER])
 def stored(request, tmp_path, monkeypatch):
     """The working directory, as if everything had been written there."""
     folder = Path(__file__).with_name(f"{request.param.replace('-', '_')}_archive")
@@ -58,7 +61,6 @@ def summary(folder):
 
 
 def journal(folder):
-    """Only for folders that are still as the release left them."""
     return json.loads(Path(folder, "journal/state.json").read_text())
 
 
@@ -82,7 +84,7 @@ def assert_optimal(after, optimum):
     assert after["lower_bound"] == after["radius"]
 
 
-@pytest.mark.parametrize(("stored", "source"), RUNS, indirect=["stored"])
+@pytest.mark.parametrize(("stored", "source"), FINISHED, indirect=["stored"])
 def test_a_finished_run_opens_and_is_returned_as_it_is(source, stored, command, client):
     folder, job = f"finished/{source}", f"inputs/{source}/job.toml"
     before, trials = summary(folder), rows(f"{folder}/trials.parquet")
@@ -182,7 +184,8 @@ def test_a_batch_takes_new_scenarios_beside_the_old(stored, command):
 
 def test_a_killed_batch_carries_on(stored, command):
     journals = {path.parents[1] for path in stored.glob("batch-killed/runs/*/journal/state.json")}
-    before = {folder: journal(folder) for folder in journals}
+    before = {folder: state for folder in journals if (state := journal(folder))["certificate"]}
+    assert before
     assert "is dead" in command("status", "batch-killed")
     command("batch", *SWEEP, "--out", "batch-killed")
     optima = {row["folder"]: row["radius"] for row in rows("batch/latest.parquet")}
@@ -208,9 +211,53 @@ def test_a_run_whose_distances_were_deleted_claims_only_what_verify_accepts(kind
     command("verify", folder)
 
 
-@pytest.mark.parametrize("stored", ["format-2"], indirect=True)
+@pytest.mark.parametrize("stored", LATER, indirect=True)
 def test_a_run_with_fractions_of_people_is_still_the_same_run(stored, command):
     before = contents("finished/fractions")[Path("finished/fractions/summary.parquet")]
     command("verify", "finished/fractions")
     command("solve", "inputs/fractions/job.toml", "--out", "finished/fractions")
     assert Path("finished/fractions/summary.parquet").read_bytes() == before
+
+
+@pytest.mark.parametrize("stored", ["format-3"], indirect=True)
+@pytest.mark.parametrize("goal", ["cost", "coverage"])
+def test_a_finished_goal_opens_and_is_returned_as_it_is(goal, stored, command):
+    """That of coverage has standards, and a budget beside quotas."""
+    folder = f"finished/{goal}"
+    before, sites = summary(folder), rows(f"{folder}/facilities.parquet")
+    assert (before["goal"], before["status"]) == (goal, "optimal")
+    command("verify", folder)
+    command("report", folder)
+    command("solve", f"inputs/{goal}/job.toml", "--out", folder)
+    assert (summary(folder), rows(f"{folder}/facilities.parquet")) == (before, sites)
+
+
+@pytest.mark.parametrize("stored", ["format-3"], indirect=True)
+@pytest.mark.parametrize("goal", ["cost", "coverage"])
+def test_a_killed_goal_keeps_its_levels_and_carries_on_to_the_optimum(goal, stored, command):
+    folder, optimum = f"killed/{goal}", summary(f"finished/{goal}")["objective"]
+    before, job = journal(folder), f"inputs/{goal}/job.toml"
+    assert before["radius"] > journal(f"finished/{goal}")["radius"] and before["trees"]
+    assert "is dead" in command("status", folder)
+    command("solve", job, "--out", folder, "--time-limit", NO_TIME)
+    assert_nothing_is_lost(before, journal(folder))
+    command("verify", folder)
+    command("solve", job, "--out", folder)
+    assert (summary(folder)["status"], summary(folder)["objective"]) == ("optimal", optimum)
+    command("verify", folder)
+
+
+@pytest.mark.parametrize("stored", ["format-3"], indirect=True)
+def test_an_evaluation_and_a_plan_that_started_from_it_open_and_are_the_same_runs(stored, command):
+    job, score, plan = "inputs/plane/job.toml", summary("evaluated"), summary("replanned")
+    assert plan["went"] and plan["came"]
+    for folder in ("evaluated", "replanned"):
+        assert "finished" in command("status", folder)
+        command("verify", folder)
+        command("report", folder)
+    assert all(site in Path("replanned/report.html").read_text() for site in plan["went"])
+    command("solve", job, "--start", "evaluated", "--spare", "save", "--out", "replanned")
+    assert summary("replanned") == plan
+    command("evaluate", job, "--sites", "s1,s2,s5", "--out", "evaluated")
+    again = summary("evaluated")
+    assert {name for name in score if again[name] != score[name]} <= {"seconds", "format_version"}

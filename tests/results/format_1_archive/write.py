@@ -121,7 +121,7 @@ def run(*arguments, kill_when=None, local_search=True):
         if not local_search:
             nothing = Verdict("undecided")
             patch("colorful_dist.algorithms.heuristic.Heuristic.search", lambda *_: nothing).start()
-        os._exit(main([*arguments, "--quiet"]))
+        os._exit(main([*arguments, *["--quiet"] * (arguments[0] != "evaluate")]))
 
     process = multiprocessing.get_context("fork").Process(target=child)
     process.start()
@@ -134,7 +134,7 @@ def state_of(folder):
     return json.loads(Path(folder, "journal/state.json").read_text())
 
 
-def write_runs(source):
+def write_runs(source, write_job=write_job):
     """Takes the first seed whose killed run has a better set in its unfinished branches."""
     finished, killed = f"finished/{source}", f"killed/{source}"
     for seed in range(100):

@@ -26,22 +26,30 @@ def write_fractions():
     earlier.run("solve", "inputs/fractions/job.toml", "--out", "finished/fractions")
 
 
-if __name__ == "__main__":
-    from colorful_dist.results.formats import FORMAT_VERSION
+def write_all(root, never_killed=()):
     from colorful_dist.runs.warm_up import warm_up
 
-    assert FORMAT_VERSION == 2
-    earlier.ROOT = Path("/tmp/format-2")
+    earlier.ROOT = root
     earlier.RUN, earlier.EXACT = "colorful_dist.runs.run", "colorful_dist.algorithms.exact.search"
     earlier.ROOT.mkdir()
     os.chdir(earlier.ROOT)
     warm_up("seven")
     with patch("colorful_dist.job.distances.large_table.LARGE_ROWS", 0):
         for name in earlier.SOURCES:
-            earlier.write_runs(name)
+            if name in never_killed:
+                earlier.run("solve", earlier.write_job(name, 0), "--out", f"finished/{name}")
+            else:
+                earlier.write_runs(name)
     write_fractions()
     earlier.write_guess_tree()
     earlier.write_named_store()
     earlier.write_batches()
+
+
+if __name__ == "__main__":
+    from colorful_dist.results.formats import FORMAT_VERSION
+
+    assert FORMAT_VERSION == 2
+    write_all(Path("/tmp/format-2"))
     earlier.pack(HERE / "stored.tar.xz")
     shutil.rmtree(earlier.ROOT)
