@@ -1,5 +1,6 @@
 """The clients and the facilities: their rows, ids and coordinates."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ from colorful_dist.tables.table import Column, Table, is_names
 from colorful_dist.tables.text_columns import read_ids, read_texts, spelling
 
 _MOST_VALUES_COMPARED = 10_000  # a column with more holds ids or measures, not categories
+_NUMBER = r"^-?\d+(\.\d*|,\d\d?)?([eE][+-]\d\d?)?$"  # without a sign, 1E5 is likelier a code
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +141,11 @@ def _selected(column: Column, wanted: list[Any], key: str) -> Bools:
     for value in wanted:
         if isinstance(value, bool):
             keep |= arrow.matches(distinct, f"(?i)^{value}$")
-    if numbers := [v for v in wanted if type(v) in (int, float) and abs(v) < 2**53]:
-        numeric = np.flatnonzero(arrow.matches(distinct, r"^-?\d+(\.\d*|,\d\d?)?$"))
+    numbers = [value for value in wanted if type(value) in (int, float)]
+    if pa.types.is_floating(column.cells(False).type):  # whose long codes read as 3.6061e+10
+        numbers += [int(text) for text in texts if re.fullmatch(r"[1-9][0-9]{0,15}", text)]
+    if numbers := [number for number in numbers if abs(number) < 2**53]:
+        numeric = np.flatnonzero(arrow.matches(distinct, _NUMBER))
         plain = pc.replace_substring(arrow.take(distinct, numeric), ",", ".")
         keep[numeric] |= np.isin(arrow.to_floats(plain), numbers)
     values = distinct[:_MOST_VALUES_COMPARED].to_pylist()

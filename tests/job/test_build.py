@@ -3,6 +3,8 @@ import subprocess
 import sys
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from colorful_dist import limits, storage
@@ -153,3 +155,21 @@ def test_reading_a_job_does_not_import_pandas(tmp_path):
 def test_public_data_loads(name, sizes):
     problem = problem_of(SHARED / "jobs" / f"{name}.toml")
     assert (len(problem.clients), len(problem.facilities), len(problem.groups)) == sizes
+
+
+@pytest.mark.parametrize("wanted", [[1001020100, 36061000100], ["1001020100", "36061000100"]])
+def test_where_finds_a_long_code_among_floats(tmp_path, wanted):
+    """A blank makes pandas keep whole numbers as floats."""
+    tracts = [1001020100.0, 36061000100.0, np.nan, 36061000200.0]
+    table = pa.table({"x": [1, 2, 3, 4], "tract": tracts})
+    pq.write_table(table, tmp_path / "tracts.parquet")
+    clients = {"path": str(tmp_path / "tracts.parquet"), "coordinates": ["x"]}
+    changes = {"clients": clients, "facilities": None, "distance.metric": "euclidean"}
+    changes |= {"constraint.cost": "x", "clients.where.tract": wanted}
+    assert problem_of(spec_in(tmp_path), changes).clients.ids.to_pylist() == ["0", "1"]
+
+
+def test_where_finds_a_number_that_r_wrote_with_an_exponent(tmp_path):
+    spec = spec_in(tmp_path, CLIENTS.replace("12000", "1e+05"))
+    problem = problem_of(spec, {"clients.where.people": [40, 100_000]})
+    assert problem.clients.ids.to_pylist() == ["007", "12"]
