@@ -11,6 +11,7 @@ from colorful_dist.errors import JobError
 from colorful_dist.job.places import Side
 from colorful_dist.tables import arrow
 from colorful_dist.tables.quoting import quoted, tidy
+from colorful_dist.tables.text_columns import near_miss, spelling
 
 Labels = tuple[pa.Array | None, pa.Array | None]  # of the rows and of the columns
 
@@ -53,10 +54,26 @@ def labelled_lines(labels: pa.Array | None, side: Side, label: str) -> Ints | No
         for first in (0, 1)
     )
     lacks_some = (arrow.positions_in(side.unfiltered_ids(), labels) < 0).any()
-    if (lines < 0).all() or (is_numbering and lacks_some):
+    absent = lines < 0
+    are_others = absent.all() or (is_numbering and lacks_some)
+    if are_others and not (absent.any() and _are_ids_out_of_order(labels, side)):
         return None
-    side.id_column().refuse(lines < 0, f"the id {{}} is not among the labels of {label}. Add it.")
+    if absent.any():
+        hint = near_miss(side.places.ids[int(absent.argmax())].as_py(), labels) or " Add it."
+        side.id_column().refuse(absent, f"the id {{}} is not among the labels of {label}.{hint}")
     return lines
+
+
+def _are_ids_out_of_order(labels: pa.Array, side: Side) -> bool:
+    """Whether the labels are the ids but for zeros or letter case, so that positions mislead."""
+
+    def loosely(texts: pa.Array) -> pa.Array:
+        return arrow.from_texts([spelling(text).lstrip("0") for text in texts.to_pylist()])
+
+    lines, by_position = loosely(labels), side.lines_among(len(labels))
+    if by_position is None or (arrow.positions_in(lines, loosely(side.unfiltered_ids())) < 0).any():
+        return False
+    return not arrow.take(lines, by_position).equals(loosely(side.places.ids))
 
 
 def _labels(location: str, size: int) -> pa.Array | None:

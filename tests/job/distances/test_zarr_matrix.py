@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from colorful_dist import JobError, solve
+from tests.job.samples import problem_of, refusal
 
 xarray = pytest.importorskip("xarray")
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
@@ -44,3 +45,13 @@ def test_an_id_without_a_label_is_named(tmp_path):
     xarray.Dataset({"minutes": MINUTES}).to_zarr(tmp_path / "t.zarr")
     with pytest.raises(JobError, match='"d" is not among the labels'):
         solve(job(tmp_path / "t.zarr", areas=("a", "b", "d")))
+
+
+@pytest.mark.parametrize("labels", [[1003, 1001, 1005], ["01003.0", "01001.0", "01005.0"]])
+def test_labels_that_are_nearly_the_ids_must_be_in_their_order(tmp_path, labels):
+    minutes = MINUTES.fillna(9).assign_coords(area=labels)
+    xarray.Dataset({"minutes": minutes}).to_zarr(tmp_path / "t.zarr")
+    in_order = problem_of(job(tmp_path / "t.zarr", areas=("01003", "01001", "01005")))
+    assert in_order.source.client_row.tolist() == [0, 1, 2]
+    message = refusal(job(tmp_path / "t.zarr", areas=("01001", "01003", "01005")))
+    assert '"01001" is not among the labels' in message and f'There is "{labels[1]}"' in message
