@@ -17,6 +17,7 @@ from reference import CONTRADICTS, against_reference, objective_of
 from colorful_dist.job import build_problem, load_job
 from colorful_dist.results.claims import gap_between
 from colorful_dist.results.formats import write_table
+from colorful_dist.runs.warm_up import warm_up
 
 SOLVERS = ("colorful-dist", "mip", "spopt", "row-generation")
 Curve = list[tuple[float, float, float]]  # seconds since the process began, objective, bound
@@ -88,7 +89,7 @@ def main() -> int:
     jobs = sorted({job for name in options.only for job in options.jobs.glob(f"{name}.toml")})
     if not jobs:
         parser.error(f"{options.jobs} has no such job files")
-    measure([*PROGRAM, "plan", jobs[0]])  # compiles the kernels
+    warm_up()  # fills the kernels' cache on disk
 
     results, points, reference = [], [], options.jobs / "reference.csv"
     for job in jobs:

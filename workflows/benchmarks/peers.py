@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import goal_peers
 import numpy as np
 from goal_peers import Block
-from row_generation import generate_rows
+from row_generation import INFEASIBLE, generate_rows
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import dijkstra
@@ -121,7 +121,7 @@ def bisect_with_mips(problem: Problem, distances: Floats, deadline: float) -> Pr
         yield (radii[high] if high < len(radii) else np.inf), radii[low]
         middle = (low + high) // 2 if high < len(radii) else min(2 * low + high // 500, high - 1)
         status, opened = _cover(problem, distances <= radii[middle], deadline - time.time())
-        if status == 2:
+        if status == INFEASIBLE:
             low = middle + 1
         elif opened is None:
             return

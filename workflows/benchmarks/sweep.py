@@ -7,6 +7,8 @@ from pathlib import Path
 
 from measuring import PROGRAM, measure, rows_of, solve
 
+from colorful_dist.runs.warm_up import warm_up
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -15,7 +17,7 @@ def main() -> None:
     parser.add_argument("--gap", type=float, default=0.03)
     options = parser.parse_args()
     job, budgets, gap = options.job, sorted(options.budgets), ("--gap", options.gap)
-    measure([*PROGRAM, "plan", job])  # compiles the kernels
+    warm_up()  # fills the kernels' cache on disk
     with tempfile.TemporaryDirectory() as scratch:
         separate = sum(
             solve(job, Path(scratch, str(b)), *gap, "--set", f"constraint.budget={b}").seconds
