@@ -12,6 +12,7 @@ from colorful_dist import limits
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
 from colorful_dist.job.constraints import facility_columns, read_constraint
+from colorful_dist.job.cover import doubtful_counts, requirements
 from colorful_dist.job.distances import large_table
 from colorful_dist.job.distances.coordinates import crossed_cautions, read_coordinates
 from colorful_dist.job.distances.edges import read_edges
@@ -21,7 +22,7 @@ from colorful_dist.job.distances.matrix import Grid, open_matrix, read_matrix
 from colorful_dist.job.distances.pairs import read_pairs
 from colorful_dist.job.distances.survey import Survey
 from colorful_dist.job.goals import with_goal
-from colorful_dist.job.groups import doubtful_counts, read_groups, requirements
+from colorful_dist.job.groups import read_groups
 from colorful_dist.job.implied_keys import keys_of_places
 from colorful_dist.job.load import Job
 from colorful_dist.job.matching import Roster

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
-from colorful_dist.job.groups import by_name
+from colorful_dist.job.cover import by_name
 from colorful_dist.job.matching import Roster, encode_ends, role_columns
 from colorful_dist.job.places import Side
 from colorful_dist.model.budgeted import Budgeted

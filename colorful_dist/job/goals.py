@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from colorful_dist.job.groups import by_name
+from colorful_dist.job.cover import by_name
 from colorful_dist.job.value_checks import people_of, share_of
 from colorful_dist.model.budgeted import Budgeted
 from colorful_dist.model.constraint import Rule

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from colorful_dist.errors import JobError
-from colorful_dist.job.groups import by_name
+from colorful_dist.job.cover import by_name
 from colorful_dist.job.value_checks import people_of, share_of
 from colorful_dist.reports.numbers import number
 
