@@ -36,6 +36,9 @@ class Pairs:
     facility: Ints
     distance: Floats
 
+    def take(self, which: Bools | Ints) -> "Pairs":
+        return Pairs(self.client[which], self.facility[which], self.distance[which])
+
 
 @dataclass(frozen=True, eq=False)
 class Edges:

@@ -1,11 +1,8 @@
 """A table of pairs that is too large to read in one place. Its pieces can be read anywhere."""
 
 import math
-import queue
-import threading
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -26,6 +23,7 @@ from colorful_dist.tables import arrow, pieces
 from colorful_dist.tables.distinct import distinct_column
 from colorful_dist.tables.number_columns import is_numeric
 from colorful_dist.tables.pieces import Contents, Piece, tables_of
+from colorful_dist.tables.pieces.ahead import read_ahead
 from colorful_dist.tables.table import Column, Table
 from colorful_dist.tables.text_columns import read_texts
 
@@ -154,12 +152,10 @@ class LargeTable(PairTable):
 
     def rows(self) -> Iterator[Pairs]:
         survey = None
-        for pairs, own in self._all_batches():
+        for pairs, own in read_ahead(self.batches, len(self.shares), READERS):
             survey = own if survey is None else survey + own
-            if (reachable := pairs.distance < np.inf).all():
-                yield pairs
-            else:
-                yield Pairs(*(part[reachable] for part in _parts(pairs)))
+            reachable = pairs.distance < np.inf
+            yield pairs if reachable.all() else pairs.take(reachable)
         self.survey = self.whole(survey)
         yield self.reader.diagonal(self.survey)
 
@@ -231,37 +227,6 @@ class LargeTable(PairTable):
         rows = Rows(*map(np.concatenate, zip(*waiting, strict=True))) if waiting[1:] else waiting[0]
         return Batch(Pairs(*rows[:3]), self.reader.survey(rows, self.are_durations))
 
-    def _all_batches(self) -> Iterator[Batch]:
-        """In no order, from threads that read a little ahead."""
-        ready: queue.Queue[Batch | Exception | None] = queue.Queue(READERS)
-        abandoned = threading.Event()
-
-        def hand_in(item: Batch | Exception | None) -> bool:
-            while not abandoned.is_set():
-                with suppress(queue.Full):
-                    ready.put(item, timeout=0.05)
-                    return True
-            return False
-
-        def read(share: int) -> None:
-            try:
-                with closing(self.batches(share)) as batches:
-                    if not abandoned.is_set() and all(map(hand_in, batches)):
-                        hand_in(None)
-            except Exception as error:
-                hand_in(error)
-
-        with ThreadPoolExecutor(READERS) as pool:
-            try:
-                pool.map(read, range(len(self.shares)))
-                for _ in self.shares:
-                    while (item := ready.get()) is not None:
-                        if isinstance(item, Exception):
-                            raise item
-                        yield item
-            finally:
-                abandoned.set()
-
 
 class _Uncounted(Column):
     def error(self, index: int, complaint: str, others: int = 0) -> JobError:
@@ -300,7 +265,3 @@ def _shares(all_pieces: Sequence[Piece]) -> list[list[Piece]]:
         shares[-1].append(piece)
         n_rows += piece.n_rows
     return shares
-
-
-def _parts(pairs: Pairs) -> tuple[Any, Any, Any]:
-    return pairs.client, pairs.facility, pairs.distance

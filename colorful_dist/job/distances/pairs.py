@@ -167,16 +167,18 @@ class PairReader:
 
     def complete(self, pairs: Pairs, survey: Survey) -> Pairs:
         """Without the zeros of places that are cut off, and with the diagonal that is asked for."""
-        parts: list[Any] = [pairs.client, pairs.facility, pairs.distance]
         if (cut_off := survey.cut_off(self.keys, self.same)) is not None:
-            reachable = cut_off.decode(pairs.distance, pairs.client, pairs.facility) < np.inf
-            parts = [part[reachable] for part in parts]
-        if len((diagonal := self.diagonal(survey)).client):
-            added = diagonal.client, diagonal.facility, diagonal.distance
-            parts = list(map(np.append, parts, added))
-            order = np.lexsort((parts[1], parts[0]))
-            parts = [part[order] for part in parts]
-        return Pairs(*parts)
+            pairs = pairs.take(
+                cut_off.decode(pairs.distance, pairs.client, pairs.facility) < np.inf
+            )
+        if not len((diagonal := self.diagonal(survey)).client):
+            return pairs
+        pairs = Pairs(
+            np.append(pairs.client, diagonal.client),
+            np.append(pairs.facility, diagonal.facility),
+            np.append(pairs.distance, diagonal.distance),
+        )
+        return pairs.take(np.lexsort((pairs.facility, pairs.client)))
 
     def diagonal(self, survey: Survey) -> Pairs:
         """The pairs of a place and itself that the job asks for and the table lacks."""

@@ -1,15 +1,12 @@
 """CSV in pieces: ranges of bytes that are cut at line ends, or one stream where that is unsafe."""
 
-import gzip
-import io
 import re
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
-from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -24,26 +21,17 @@ from colorful_dist.tables.formats.delimited import (
     filled_rows,
     read_cells,
 )
-from colorful_dist.tables.pieces.piece import Reading, open_unchanged, row_numbers
+from colorful_dist.tables.pieces.piece import Reading, row_numbers
+from colorful_dist.tables.pieces.streams import Text, in_utf8, line_start, open_stream
 from colorful_dist.tables.table import Sheet
 
 START_BYTES = 2**18
 _BLOCK_BYTES = 2**24
-_BUFFER_BYTES = 2**16  # for finding the end of a line behind a URL
 _CELL_BYTES = 2**24
 
 
 class CutInsideCell(JobError):
     """A piece ends at a line break within quotation marks. `cut_text=False` makes no such cuts."""
-
-
-@dataclass(frozen=True)
-class Text:
-    """How to get lines of UTF-8 from a file."""
-
-    is_gzip: bool
-    encoding: str | None  # None: UTF-8, or cp1252 where it looks like that
-    has_plain_line_ends: bool  # whether the byte 10 ends every line, and does nothing else
 
 
 @dataclass(frozen=True)
@@ -60,11 +48,11 @@ class Start:
         is_wide = "\n".encode(encoding or "ascii") != b"\n"
         is_plain = not is_wide and not re.search(rb"\r[^\n]", raw)
         text = Text(is_gzip, encoding, is_plain)
-        with _stream(part, text) as stream:
+        with open_stream(part, text) as stream:
             block = stream.read(START_BYTES) + stream.readline()
             for _ in range(5):
                 block += stream.readline()
-            lines = _as_utf8(block, text, part.label, warn=True)
+            lines = in_utf8(block, text, part.label, warn=True)
         if encoding is None and not block.isascii():
             # Bytes that are in no known code page matter only where they are used.
             with suppress(UnicodeError):
@@ -100,8 +88,8 @@ class Lines:
     def extents(self, part: Part) -> list[tuple[int, int]]:
         if self.end is None:
             return [(0, part.size)]
-        with _stream(part, self.text) as stream:
-            return [(max(self.start - 1, 0), _line_start(stream, self.end))]
+        with open_stream(part, self.text) as stream:
+            return [(max(self.start - 1, 0), line_start(stream, self.end))]
 
     def _parsed(
         self, part: Part, size: int, first_row: Callable[[], int] | None = None
@@ -119,16 +107,16 @@ class Lines:
 
     def _blocks(self, part: Part, size: int) -> Iterator[bytes]:
         """Whole rows of data in UTF-8."""
-        with _stream(part, self.text) as stream:
-            end = None if self.end is None else _line_start(stream, self.end)
+        with open_stream(part, self.text) as stream:
+            end = None if self.end is None else line_start(stream, self.end)
             if end is not None:
-                _line_start(stream, self.start)
+                line_start(stream, self.start)
 
             def more(n_bytes: int) -> bytes:
                 block = stream.read(n_bytes if end is None else min(n_bytes, end - stream.tell()))
                 if block and not block.endswith(b"\n"):
                     block += stream.readline()
-                return _as_utf8(block, self.text, part.label)
+                return in_utf8(block, self.text, part.label)
 
             n_skipped = 0 if self.start else self.layout.n_lines
             while block := more(size):
@@ -214,70 +202,6 @@ class TextFile:
         for start, end in pairwise([0, *cuts, self.n_bytes]):
             n_rows = self.n_rows * (end - start) // self.n_bytes
             yield replace(self.whole, start=start, end=end), n_rows, end - start
-
-
-def first_bytes(part: Part) -> tuple[bytes, bool]:
-    """The start of a file, unpacked, and whether it is gzip."""
-    with open_unchanged(part) as file, files.reading(part.location):
-        raw = file.read(2**12)
-    if not raw.startswith(files.GZIP):
-        return raw, False
-    with _stream(part, Text(True, None, True)) as stream:
-        return stream.read(2**12), True
-
-
-@contextmanager
-def _stream(part: Part, text: Text) -> Iterator[IO[bytes]]:
-    with open_unchanged(part) as file, files.reading(part.location):
-        in_small_steps = text.is_gzip or not text.has_plain_line_ends
-        stream: Any = io.BufferedReader(file, 2**20 if in_small_steps else _BUFFER_BYTES)
-        if text.is_gzip:
-            stream = gzip.GzipFile(fileobj=stream)
-        if not text.has_plain_line_ends:
-            stream = _Recoded(stream, text.encoding)
-        try:
-            yield stream
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise JobError(
-                f"{part.label} is a damaged gzip file ({error}). Copy it again."
-            ) from None
-        except UnicodeError:
-            raise JobError(
-                f"{part.label} is not {text.encoding} text. Save the file as UTF-8."
-            ) from None
-
-
-class _Recoded:
-    """Any text as bytes with Unix line ends: UTF-8, or unchanged if its encoding is not known."""
-
-    def __init__(self, stream: Any, encoding: str | None) -> None:
-        self._lines = io.TextIOWrapper(stream, encoding or "latin-1")
-        self._encoding = "utf-8" if encoding else "latin-1"
-
-    def read(self, size: int) -> bytes:
-        return self._lines.read(size).encode(self._encoding)
-
-    def readline(self) -> bytes:
-        return self._lines.readline().encode(self._encoding)
-
-
-def _as_utf8(block: bytes, text: Text, label: str, *, warn: bool = False) -> bytes:
-    encoding = text.encoding
-    if encoding is None:
-        encoding = files.western_code_page(block, label, warn=warn)
-    elif not text.has_plain_line_ends:
-        encoding = "utf-8"
-    if encoding is not None and encoding != "utf-8":
-        block = block.decode(encoding).encode()
-    return files.with_plain_line_ends(block)
-
-
-def _line_start(stream: IO[bytes], position: int) -> int:
-    """Go to the first line that begins at or after `position`."""
-    stream.seek(max(position - 1, 0))
-    if position:
-        stream.readline()
-    return stream.tell()
 
 
 def _ends_inside_cell(block: bytes, delimiter: str) -> bool:

@@ -14,9 +14,10 @@ from colorful_dist.tables.formats.base import Request
 from colorful_dist.tables.formats.delimited import find_layout, read_delimited
 from colorful_dist.tables.formats.parquet import read_parquet
 from colorful_dist.tables.joining import same_column, with_keys
-from colorful_dist.tables.pieces.delimited import Start, TextFile, first_bytes
+from colorful_dist.tables.pieces.delimited import Start, TextFile
 from colorful_dist.tables.pieces.parquet import ParquetFile
 from colorful_dist.tables.pieces.piece import Piece, Reading, shown_decimal_mark
+from colorful_dist.tables.pieces.streams import first_bytes
 from colorful_dist.tables.table import Table
 
 PIECE_ROWS = 2**21
