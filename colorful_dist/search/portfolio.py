@@ -18,6 +18,7 @@ from colorful_dist.search.radius_search import ANY_DISTANCE, RadiusSearch
 from colorful_dist.search.standing import Standing
 
 FIRST_CHARGE = 200  # milliseconds, so that running questions count against a lane from the start
+POLISHES_PER_SEARCH = 2.5  # at once, while polishing gains; then the other way round
 PLAINLY_FEASIBLE = 0.98  # a strength that would not reach 1 if the question were about the bound
 
 
@@ -100,16 +101,14 @@ class Portfolio(RadiusSearch):
     def _lanes_in_turn(self, slots: int) -> list[Lane]:
         """The bound gets its share of the slots until it settles; then the lane that had least."""
         minimizing = self.settings.radius is None
-        lanes: list[Lane] = [self._polishing]
-        if not self._polishing.is_fruitful:
-            lanes.insert(0, self._improve)
+        lanes = self._lanes_for_sets()
         if width := self._patching.width(slots):  # its slots wait for it between rounds
             is_full = len(self._lane_of) - len(self._patching.running) >= slots - width
             return [self._patching] if is_full else [self._patching, self._fusing, *lanes]
         if minimizing and not self._findings.bound_settled:
             bound = [self._bound] if len(self._bound.running) < slots / 2 else []
             if self._is_the_turn_of_sets:
-                return [self._patching, self._fusing, self._polishing, *bound]
+                return [self._patching, self._fusing, *lanes, *bound]
             return [self._patching, *bound, self._fusing, *lanes]
         is_auto = minimizing and self.settings.method == "auto"
         if self._findings.misses:
@@ -122,12 +121,19 @@ class Portfolio(RadiusSearch):
         lanes.sort(key=lambda lane: (lane.spent + FIRST_CHARGE) * (1 + len(lane.running) / slots))
         return [self._patching, self._fusing, *lanes]
 
+    def _lanes_for_sets(self) -> list[Lane]:
+        """Polishing soon finds what lies near the best set; the longer searches find others."""
+        polishing, improve = self._polishing, self._improve
+        lead = POLISHES_PER_SEARCH ** (1 if polishing.is_fruitful else -1)
+        is_behind = len(polishing.running) + 1 < lead * (len(improve.running) + 1)
+        return [polishing, improve] if is_behind else [improve, polishing]
+
     @property
     def _is_the_turn_of_sets(self) -> bool:
         """A lone worker must not refine the bound while polishing narrows the gap more cheaply."""
-        lanes = self._polishing, self._fusing
+        lanes = self._polishing, self._fusing, self._improve
         is_behind = sum(lane.seconds for lane in lanes) < self._bound.seconds
-        return is_behind and self._polishing.is_fruitful and not any(lane.running for lane in lanes)
+        return is_behind and self._polishing.is_ready and not any(lane.running for lane in lanes)
 
     def _release(self, question: Question) -> Lane:
         lane = self._lane_of.pop(question.number)

@@ -13,10 +13,10 @@ from colorful_dist.search.radius_search import RadiusSearch, just_below
 NEARBY = 1.08  # a lead within this ratio of the radius opens the right columns
 FARTHEST = 1.03  # times the LP's threshold; good sets are seldom farther above it
 STEP = 0.1  # of the way from the best radius to that threshold
-WARM_WITHIN = 1.02  # times the radius; a set that needs more is no better a start than none
-WARM_EFFORT, COLD_EFFORT, COLD_EVERY = 1.2, 2.5, 4  # those from no set bring other patterns
+WARM_WITHIN = 1.06  # times the radius; a set that needs more is no better a start than none
+WARM_EFFORT, COLD_EFFORT, COLD_EVERY = 1.2, 2.5, 6  # those from no set bring other patterns
 REAL_GAIN = 0.04  # of the way from the best radius to the threshold
-PATIENCE = 4  # polishes without a gain, for each that runs at once; then other searches join in
+PATIENCE = 4  # polishes without a gain, for each that runs at once; then other searches go first
 EFFORT_GROWTH, MOST_GROWTHS = 1.3, 6  # per polish without a gain
 MOST_POLISHES = 32  # at once
 
@@ -56,8 +56,12 @@ class Polishing(_OnTheBestSet):
     _width = 1  # the most that have run at once
 
     @property
+    def is_ready(self) -> bool:
+        return self._lead is not None
+
+    @property
     def is_fruitful(self) -> bool:
-        return self._fruitless < PATIENCE * self._width and self._lead is not None
+        return self._fruitless < PATIENCE * self._width
 
     def ask(self, idle: int, slots: int) -> Question | None:
         if (lead := self._lead) is None or len(self.running) >= MOST_POLISHES:
