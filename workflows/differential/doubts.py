@@ -44,7 +44,8 @@ def _of_edges(columns: dict[str, list[Any]]) -> Iterator[str]:
 def _of_table(distances: np.ndarray, same_places: bool) -> Iterator[str]:
     between = ~np.eye(*distances.shape, dtype=bool) if same_places else True
     finite, zero = np.isfinite(distances) & between, (distances == 0) & between
-    if _jumps(distances) or 10 * zero.sum() > finite.sum():
+    # With more zeros than sites or clients, they are not just shared addresses.
+    if _jumps(distances) or zero.sum() > min(finite.sum() / 10, *distances.shape):
         yield "distance.no_route"
     for axis in (0, 1):
         if ((zero.sum(axis) >= 2) & (2 * zero.sum(axis) > finite.sum(axis))).any():
