@@ -11,7 +11,7 @@ import numpy as np
 from colorful_dist import limits
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
-from colorful_dist.job.constraints import facility_columns, read_constraint
+from colorful_dist.job.constraints import facility_columns, has_single_costs, read_constraint
 from colorful_dist.job.cover import doubtful_counts, requirements
 from colorful_dist.job.distances import large_table
 from colorful_dist.job.distances.coordinates import crossed_cautions, read_coordinates
@@ -46,6 +46,11 @@ from colorful_dist.tables.quoting import quoted, tidy
 from colorful_dist.tables.reader import Reader
 
 T = TypeVar("T")
+WIDENED_COSTS = (
+    "constraint.cost is in single precision, and the release that began this run read 0.1 as "
+    "0.10000000149, so sites that just fit the budget may be ruled out. To read the costs as "
+    "decimals, solve again with --overwrite."
+)
 
 
 def build_problem(
@@ -91,9 +96,12 @@ def build_problem(
         already_open = _already_open(spec.get("facilities", {}), facilities)
     except JobError as error:
         raise job.error(error) from None
-    constraint = read_constraint(reader, spec["constraint"], facilities, already_open)
+    constraint = read_constraint(
+        reader, spec["constraint"], facilities, already_open, job.widens_costs
+    )
     remarks = Remarks()
     remarks.add(on_places, groups.remarks, Remarks(doubtful_counts(cover, groups)))
+    remarks.cautions += [WIDENED_COSTS] * job.widens_costs
     _refuse_if_strict(job, remarks.cautions)
     weights, required = people.stand_ins()
     problem = Problem(
@@ -109,6 +117,7 @@ def build_problem(
         tuple(remarks.cautions),
         tuple(remarks.notes),
         standards,
+        has_single_costs=has_single_costs(spec["constraint"], facilities),
     )
     return with_goal(problem, job.goal, cover)
 

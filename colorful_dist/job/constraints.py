@@ -17,7 +17,7 @@ from colorful_dist.model.budgeted import Budgeted
 from colorful_dist.model.constraint import Constraint, CustomConstraint
 from colorful_dist.model.knapsack import Knapsack, budget_for
 from colorful_dist.tables import arrow
-from colorful_dist.tables.number_columns import read_fractions, read_numbers
+from colorful_dist.tables.number_columns import as_written, read_fractions, read_numbers
 from colorful_dist.tables.quoting import quoted, tidy, toml_key
 from colorful_dist.tables.reader import Reader
 from colorful_dist.tables.table import Column, is_names
@@ -49,7 +49,9 @@ def facility_columns(constraint: Any) -> list[str]:
     )
 
 
-def read_constraint(reader: Reader, spec: Any, facilities: Side, already_open: Ints) -> Constraint:
+def read_constraint(
+    reader: Reader, spec: Any, facilities: Side, already_open: Ints, widens_costs: bool = False
+) -> Constraint:
     if isinstance(spec, CustomConstraint):
         return spec
     table = facilities.table
@@ -64,10 +66,18 @@ def read_constraint(reader: Reader, spec: Any, facilities: Side, already_open: I
     is_open = np.isin(np.arange(len(table)), already_open)
     costs = read_numbers(column, blank=0, may_be_blank=is_open)
     column.refuse(costs < 0, "the cost {} is negative. Write 0 or more, or leave the row out.")
+    costs = costs if widens_costs else as_written(column, costs)
     knapsack = Knapsack(costs, float(spec["budget"]) if "budget" in spec else budget_for(costs))
     if spec["kind"] in ("cardinality", "knapsack") and "k" not in spec:
         return knapsack
     return Budgeted(_matroid(reader, spec, facilities), knapsack)
+
+
+def has_single_costs(spec: Any, facilities: Side) -> bool:
+    if isinstance(spec, CustomConstraint) or "cost" not in spec:
+        return False
+    column = facilities.table.column(spec["cost"], "constraint.cost")
+    return bool(column.cells(True).type == pa.float32())
 
 
 def _matroid(reader: Reader, spec: Mapping[str, Any], facilities: Side) -> "Matroid":

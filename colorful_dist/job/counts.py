@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from colorful_dist import limits
 from colorful_dist.arrays import Floats
 from colorful_dist.job.remarks import Remarks
-from colorful_dist.tables import arrow
-from colorful_dist.tables.number_columns import point_may_group, read_numbers
+from colorful_dist.tables.number_columns import as_written, point_may_group, read_numbers
 from colorful_dist.tables.table import Column
 
 # Of a column's total: how much rounding may change it, and how much it may move between rows.
@@ -31,8 +29,8 @@ def read_counts(column: Column, keys: Mapping[str, Any], remarks: Remarks) -> Fl
             _refuse_doubtful_fractions(column, counts)
         if rounding not in (None, "none"):
             counts = _rounded(column, counts, keys, remarks)
-        elif (cells := column.cells(True)).type == pa.float32():
-            counts = arrow.to_floats(cells.cast(pa.string()))  # its 0.1 is not 0.10000000149
+        else:
+            counts = as_written(column, counts)
     limits.GROUP_TOTAL.check(int(counts.sum()), column.name)
     return counts
 

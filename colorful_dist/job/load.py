@@ -47,6 +47,7 @@ class Job:
     # What was changed in it: first by `load_job`, then by `with_values`.
     overrides: tuple[str, ...] = field(default=(), compare=False)
     values: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    widens_costs: bool = False  # it reads those in single precision as formats up to 3 did
 
     @property
     def record(self) -> dict[str, Any]:

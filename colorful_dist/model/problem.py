@@ -57,6 +57,7 @@ class Problem:
     notes: tuple[str, ...] = ()  # facts about how they were read
     standards: Floats | None = None  # per client; a radius is then a multiple of each one's own
     goal: Goal | None = None  # None is the smallest radius
+    has_single_costs: bool = False  # their column is in single precision
 
     @property
     def has_many_groups(self) -> bool:

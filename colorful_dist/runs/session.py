@@ -19,6 +19,7 @@ from colorful_dist.distances.survey import Demand
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.fingerprint import Fingerprint, digest, stamp_of
+from colorful_dist.fingerprint import fingerprint as fingerprint_of
 from colorful_dist.job import Job, build_in_pieces, build_problem
 from colorful_dist.job.build import with_survey
 from colorful_dist.job.distances.large_table import LargeTable
@@ -51,7 +52,7 @@ IN_PIECES = "table_in_pieces"
 def problem_as_recorded(
     job: Job, identity: Mapping[str, Any] | None, cache: dict[Any, Any] | None = None
 ) -> Problem:
-    """The job's problem, with its table of pairs read as it was for an earlier run's `identity`.
+    """The job's problem, read as it was for an earlier run's `identity`.
 
     A table read whole is known by its pairs, and one read in pieces by its bytes. Format 1 read
     every table whole.
@@ -59,7 +60,13 @@ def problem_as_recorded(
     if identity is None:
         return build_in_pieces(job, cache)
     # The rows of CSV are only estimated, so leave room above what can be read whole.
-    return build_problem(job, cache, 0 if identity.get(IN_PIECES) else 2 * limits.ROWS.most)
+    in_pieces_from = 0 if identity.get(IN_PIECES) else 2 * limits.ROWS.most
+    problem, recorded = build_problem(job, cache, in_pieces_from), identity.get("problem")
+    if problem.has_single_costs and recorded and fingerprint_of(problem).problem != recorded:
+        with suppress(JobError):  # a strict job refuses that reading
+            earlier = build_problem(replace(job, widens_costs=True), cache, in_pieces_from)
+            return earlier if fingerprint_of(earlier).problem == recorded else problem
+    return problem
 
 
 def identity_of(job: Job, problem: Problem, fingerprint: Fingerprint) -> dict[str, Any]:

@@ -43,6 +43,13 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _MARKS_SEEN: WeakKeyDictionary[Sheet, set[str]] = WeakKeyDictionary()
 
 
+def as_written(column: Column, numbers: Floats) -> Floats:
+    """Its numbers as their shortest decimals: in single precision, 0.1 is 0.10000000149."""
+    if column.cells(True).type != pa.float32():
+        return numbers
+    return arrow.to_floats(pa.array(numbers.astype(np.float32)).cast(pa.string()))
+
+
 def read_numbers(
     column: Column,
     *,
