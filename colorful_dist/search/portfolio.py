@@ -19,6 +19,7 @@ from colorful_dist.search.standing import Standing
 
 FIRST_CHARGE = 200  # milliseconds, so that running questions count against a lane from the start
 POLISHES_PER_SEARCH = 2.5  # at once, while polishing gains; then the other way round
+EASILY_REFUTED = 1.005  # a radius that lies by this ratio below the LP's threshold
 PLAINLY_FEASIBLE = 0.98  # a strength that would not reach 1 if the question were about the bound
 
 
@@ -131,6 +132,8 @@ class Portfolio(RadiusSearch):
     @property
     def _is_the_turn_of_sets(self) -> bool:
         """A lone worker must not refine the bound while polishing narrows the gap more cheaply."""
+        if self.goal_radius * EASILY_REFUTED < self._findings.threshold_estimate():
+            return False
         lanes = self._polishing, self._fusing, self._improve
         is_behind = sum(lane.seconds for lane in lanes) < self._bound.seconds
         return is_behind and self._polishing.is_ready and not any(lane.running for lane in lanes)
