@@ -19,8 +19,10 @@ Overrides: TypeAlias = Mapping[str, Any] | None  # by keys such as "constraint.b
 Sweeps: TypeAlias = Mapping[str, Iterable[Any] | str] | None
 
 
-def loaded(job: JobLike, overrides: Overrides, settings: Mapping[str, Any]) -> Job:
-    return load_job(job, as_overrides(overrides), as_values(settings))
+def loaded(
+    job: JobLike, overrides: Overrides, settings: Mapping[str, Any], only_scored: bool = False
+) -> Job:
+    return load_job(job, as_overrides(overrides), as_values(settings), only_scored)
 
 
 def as_values(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -107,8 +107,8 @@ def evaluate(
 ) -> Result:
     """Score `sites`, even if they break the constraint or fall short: a list of ids, a `Result`,
     or the path of a file of ids or of an output folder. The other arguments are as for `solve`."""
-    ready = loaded(job, overrides, {"goal": goal, "radius": radius, "strict": strict})
-    folder = location(out)
+    settings = {"goal": goal, "radius": radius, "strict": strict}
+    ready, folder = loaded(job, overrides, settings, only_scored=True), location(out)
     tables = evaluate_job(ready, as_sites(sites, "sites"), "sites", folder, overwrite)
     return Result(tables, ready.record, folder)
 

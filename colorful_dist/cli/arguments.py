@@ -58,6 +58,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         hint = "Put names with spaces in quotes, and write no space after a comma."
         if unknown[0].startswith("-"):
             hint = f"See `colorful-dist {options.command} --help`."
+        if options.command == "batch" and "--coordinates" in unknown:
+            hint = "A batch takes job files. `solve` writes one, with --print-job > job.toml."
         top.error(f"unrecognized arguments: {' '.join(unknown)}. {hint}")
     return options
 

@@ -29,7 +29,6 @@ SETTINGS = (
     "reproducible",
     "prove",
 )
-ANY_COUNT = 10**9  # of sites; a list that is only scored needs no --k
 TABLE_FLAGS = (
     "coordinates", "group_by", "groups", "weight", "share", "k", "metric", "id", "facilities",
     "name", "where", "standard", "cost", "budget",
@@ -86,6 +85,7 @@ def _solve(options: Namespace) -> Outcome:
 
 def _evaluate(options: Namespace) -> Outcome:
     from colorful_dist.commands.evaluate import evaluate_job
+    from colorful_dist.job.load import ANY_COUNT
     from colorful_dist.job.site_lists import ids_or_path
     from colorful_dist.results.result import Result
 
@@ -206,7 +206,7 @@ def _job(options: Namespace) -> "Job":
     source = options.job
     if given or is_table:
         source = job_from_flags(options.job, **flags, goal=options.goal)
-    return load_job(source, options.set, _settings(options))
+    return load_job(source, options.set, _settings(options), options.command == "evaluate")
 
 
 def _cluster(options: Namespace, job: "Job | None" = None) -> "ClusterChoice":

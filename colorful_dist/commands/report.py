@@ -4,7 +4,7 @@ import posixpath
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
@@ -60,6 +60,7 @@ def write_report(
     page = storage.absolute(outputs.page or f"{folder}/report.html")
     wanted = _wanted(outputs, page)
     _check_target(page, pages.is_page, outputs.overwrite)
+    folder = _lone_run(folder)
     if _is_batch(folder) and not (wanted or fairness or outline or crs):
         return _write({page: _batch_page(folder)})
     answer = _answer_in(folder, crs)
@@ -78,7 +79,7 @@ def write_exports(folder: str, outputs: Outputs, crs: str | None = None) -> list
     """As `write_report`, without the page."""
     if not (wanted := _wanted(outputs)):
         raise JobError(f"Name a file to export to: {', '.join(_EXPORTS)}.")
-    answer = _answer_in(folder, crs)
+    answer = _answer_in(_lone_run(folder), crs)
     return _write({location: kind.make(answer) for location, kind in wanted.items()})
 
 
@@ -111,10 +112,26 @@ def _is_batch(folder: str) -> bool:
     return formats.read_json(f"{folder}/{BATCH}") is not None
 
 
+def _lone_run(folder: str) -> str:
+    """A batch of one scenario, such as a nightly job, stands for that scenario."""
+    rows = _scenarios(folder) if _is_batch(folder) else []
+    return rows[0]["run"] if len(rows) == 1 and rows[0]["run"] else folder
+
+
+def _scenarios(folder: str) -> list[dict[str, Any]]:
+    """The last batch's rows, each with the output folder of its results as `run`, or None."""
+    rows: list[dict[str, Any]] = Batch.open(folder).table().to_pylist()
+    for row in rows:
+        run = f"{folder}/{row['folder']}"
+        row["run"] = run if row["folder"] and OutputFolder(run).has_results else None
+    return rows
+
+
 def _answer_in(folder: str, crs: str | None) -> Answer:
     if _is_batch(folder):
-        shown, runs = storage.without_secrets(folder), sorted(storage.names_in(f"{folder}/runs"))
-        example = f", such as {shown}/runs/{runs[0]}" if runs else ""
+        shown = storage.without_secrets(folder)
+        runs = [row["folder"] for row in _scenarios(folder) if row["run"]]
+        example = f", such as {shown}/{runs[0]}" if runs else ""
         raise JobError(
             f"{shown} holds a batch. For a map, exports or the price of fairness, name the folder "
             f"of one of its scenarios{example}."
@@ -137,10 +154,10 @@ def _check_target(location: str, is_ours: Callable[[bytes], bool], overwrite: bo
 
 
 def _batch_page(folder: str) -> bytes:
-    rows = Batch.open(folder).table().to_pylist()
+    rows = _scenarios(folder)
     for row in rows:
-        run = OutputFolder(f"{folder}/{row['folder']}")
-        if row["folder"] and run.has_results:
+        if row["run"]:
+            run = OutputFolder(row["run"])
             row["groups"] = run.read(("coverage",))["coverage"].to_pylist()
             row["spec"] = spec_in(run.job())
     return pages.batch_page(posixpath.basename(storage.without_secrets(folder)), rows)
@@ -160,10 +177,10 @@ def _solve_overall(
     """
     from colorful_dist import limits
     from colorful_dist.commands.solve import solve_job
-    from colorful_dist.commands.verify import problem_of_folder
+    from colorful_dist.commands.verify import inputs_of_folder
     from colorful_dist.job.goals import with_goal
 
-    job, problem = problem_of_folder(folder, job_file, overrides)
+    job, problem, _ = inputs_of_folder(folder, job_file, overrides)
     if problem.fractional is None:
         limits.GROUP_TOTAL.check(sum(problem.weights.totals().tolist()), "All groups together")
     everyone = problem.headcount.merged()

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
 from colorful_dist import storage
+from colorful_dist.commands.moved_inputs import moved_inputs
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import Job, JobLike, load_job
@@ -29,9 +30,13 @@ class InputsChangedError(JobError):
     """The job's inputs are not those that the folder's answer was found for."""
 
 
-def problem_of_folder(
-    folder: str, job_file: JobLike | None, overrides: Sequence[str]
-) -> tuple[Job, Problem]:
+class Inputs(NamedTuple):
+    job: Job
+    problem: Problem
+    notes: Sequence[str] = ()  # on those that were found in a new place
+
+
+def inputs_of_folder(folder: str, job_file: JobLike | None, overrides: Sequence[str]) -> Inputs:
     """The job that the folder records, or else `job_file`, if its inputs are still the same."""
     record, shown = OutputFolder(folder).job(), storage.without_secrets(folder)
     if job_file is None and record["spec"] is None:
@@ -40,18 +45,24 @@ def problem_of_folder(
             "file for the same data with --job, or in Python the job itself with job=."
         )
     try:
-        job = load_job(record["spec"] if job_file is None else job_file, overrides)
+        source = record["spec"] if job_file is None else job_file
+        job = load_job(source, overrides, only_scored=_is_scored(record))
+        if moved := moved_inputs(job, record, folder):
+            job = job.with_values(moved)
         problem = problem_as_recorded(job, record["identity"])
     except JobError as error:
         if job_file is not None or overrides:
             raise
-        raise JobError(f"{error} If the inputs have moved, name their job with --job.") from None
+        remedy = "put them beside the output folder, or name their job with --job"
+        raise JobError(f"{error} If the inputs have moved, {remedy}.") from None
+    notes = [f"{key} has moved to {storage.without_secrets(path)}." for key, path in moved.items()]
     if fingerprint(problem).problem != record["identity"]["problem"]:
-        raise InputsChangedError(
+        complaint = (
             f"The inputs have changed: they are not those that {shown} was solved for. Solve "
             "again, or name the original job with --job and repeat its --set values."
         )
-    return job, problem
+        raise InputsChangedError(" ".join([*notes, complaint]))
+    return Inputs(job, problem, notes)
 
 
 def verify_folder(
@@ -70,9 +81,9 @@ def verify_folder(
         tables, record = output.read(), output.job()
         edited = None if job_file else _edited_job(record, overrides)
         if edited is None:
-            job, problem = problem_of_folder(folder, job_file, overrides)
+            job, problem, notes = inputs_of_folder(folder, job_file, overrides)
         else:
-            job, problem = edited, _unchanged_problem(record, edited)
+            job, problem, notes = Inputs(edited, _unchanged_problem(record, edited))
     except (InputsChangedError, RunError) as error:
         return refusal(error)
     if column := _foreign_column(tables["summary"], record["identity"]):
@@ -96,7 +107,7 @@ def verify_folder(
         verdict = check(problem, tables, same_release, proof, whole)
     if isinstance(table := problem.source, LargeTable) and table.survey is not None:
         problem = with_survey(job, problem, table.survey)
-    return replace(verdict, lines=[*as_remarks((), problem.cautions), *verdict.lines])
+    return replace(verdict, lines=[*as_remarks(notes, problem.cautions), *verdict.lines])
 
 
 def _edited_job(record: Mapping[str, Any], overrides: Sequence[str]) -> Job | None:
@@ -105,10 +116,14 @@ def _edited_job(record: Mapping[str, Any], overrides: Sequence[str]) -> Job | No
     if file is None or not _is_at_hand(file["path"]):
         return None
     try:
-        job = load_job(file["path"], file["overrides"], file["values"])
+        job = load_job(file["path"], file["overrides"], file["values"], _is_scored(record))
     except JobError as error:
         raise InputsChangedError(f"The job file was edited after the run. {error}") from None
     return None if without_secrets(job.spec) == record["spec"] else load_job(job.spec, overrides)
+
+
+def _is_scored(record: Mapping[str, Any]) -> bool:
+    return bool(record["identity"]["method"] == EVALUATE)
 
 
 def _is_at_hand(path: str) -> bool:
@@ -133,7 +148,7 @@ def _unchanged_problem(record: Mapping[str, Any], edited: Job) -> Problem:
         problem = problem_as_recorded(edited, identity)
     except JobError as error:
         raise InputsChangedError(f"{complaint} {error}") from None
-    method = EVALUATE if identity["method"] == EVALUATE else settings.method
+    method = EVALUATE if _is_scored(record) else settings.method
     asked = (fingerprint(problem).problem, method, settings.radius)
     if asked != (identity["problem"], identity["method"], identity["radius"]):
         raise InputsChangedError(

@@ -47,7 +47,8 @@ def _refuse_doubtful_fractions(column: Column, counts: Floats) -> None:
         column.refuse(
             is_fraction,
             "{} looks like a share or a rate, but this column must count people. Name a column of "
-            'counts or, to count these fractions as people, set round = "none" under [clients].',
+            "counts, such as this one times the row's total. To count these very fractions as "
+            'people, set round = "none" under [clients].',
         )
 
 

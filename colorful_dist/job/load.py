@@ -23,6 +23,8 @@ from colorful_dist.tables.quoting import quoted
 
 JobLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]  # a file, or its structure
 
+ANY_COUNT = 10**9  # of sites, in place of a constraint
+
 _DECIDING_KEYS = ("solve.goal", "solve.radius", "solve.method")  # of what else a job must have
 _SYNTAX_HINTS = (
     (r"[“”‘’]", 'Use straight quotes (").'),
@@ -117,10 +119,12 @@ def load_job(
     source: JobLike,
     overrides: Sequence[str] = (),
     values: Mapping[str, Any] | None = None,
+    only_scored: bool = False,
 ) -> Job:
     """Read a job file, or take a mapping of the same structure, and apply `table.key=VALUE`s.
 
     Then come the `values`, as in `Job.with_values`. They may supply what the file lacks.
+    A job whose sites are `only_scored` needs no constraint.
     """
     if isinstance(source, Mapping):
         origin, spec = None, source
@@ -134,9 +138,17 @@ def load_job(
     for key, value in (values or {}).items():
         if key in _DECIDING_KEYS:
             spec = with_value(spec, split_key(key), value)
+    if only_scored and spec.get("constraint") is None and not _minimizes_cost(spec):
+        spec = {**spec, "constraint": {"kind": "cardinality", "k": ANY_COUNT}}
     job = _checked(spec, origin, from_file=origin is not None)
     job = replace(job, overrides=tuple(overrides))
     return job.with_values(values) if values else job
+
+
+def _minimizes_cost(spec: Mapping[str, Any]) -> bool:
+    """That goal has its own way to do without a constraint."""
+    solve = spec.get("solve")
+    return isinstance(solve, Mapping) and str(solve.get("goal")).strip().lower() == "cost"
 
 
 def _plain(value: Any) -> Any:

@@ -54,7 +54,10 @@ def _as_toml(value: Any) -> str:
             return f"[{', '.join(map(_as_toml, items))}]"
         case Mapping():
             return f"{{ {', '.join(toml_entries(value))} }}"
-    raise JobError(f"A job file cannot hold a {type(value).__name__}. Save it, and give its path.")
+    raise JobError(
+        f"A job file, an override or a sweep cannot hold a {type(value).__name__}. Put it in the "
+        "job's own mapping, or save it and give its path."
+    )
 
 
 def split_key(key: str) -> list[str]:

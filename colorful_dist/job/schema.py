@@ -298,7 +298,8 @@ def _clients(value: Any, name: str, context: Context) -> dict[str, Any]:
     if "weight" in clients and "groups" in clients and "group_by" not in clients:
         raise JobError(
             "clients.weight has no effect, as the columns in clients.groups are counts already. "
-            "Remove it, or add its column to groups."
+            "Remove it, or add its column to groups. If those columns are shares of it, first "
+            "multiply them by it, in the table."
         )
     return clients
 

@@ -1,13 +1,12 @@
 """How the groups fare: who decides the objective, who is worst off, and the spread."""
 
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from colorful_dist.reports.charts import Chart, axis, round_step
-from colorful_dist.reports.wording import Group
+from colorful_dist.results.deciding import Group, covered_share
 
 MANY = 24  # with more groups, the page shows the worst and the spread
 LEAST_BINS = 12
@@ -22,21 +21,9 @@ class Spread(NamedTuple):
     chart: Chart | None  # of the others
 
 
-def deciding(summary: Mapping[str, Any], groups: Sequence[Group]) -> list[str]:
-    """The summary names only the first of the groups that tie."""
-    first = next((g for g in groups if g["group"] == summary["deciding_group"]), None)
-    if first is None:
-        return []
-    if summary["goal"] == "radius":
-        return [g["group"] for g in groups if g["radius"] == first["radius"]]
-    # Either the groups without a requirement are maximized, or else all.
-    rivals = (g for g in groups if g["total"] and bool(g["required"]) == bool(first["required"]))
-    return [g["group"] for g in rivals if _share(g) == _share(first)]
-
-
 def worst_first(groups: Sequence[Group]) -> list[Group]:
     """Those that fall short, then by their covered share."""
-    return sorted(groups, key=lambda g: (g["covered"] >= g["required"], float(_share(g))))
+    return sorted(groups, key=lambda g: (g["covered"] >= g["required"], float(covered_share(g))))
 
 
 def spread(groups: Sequence[Group]) -> Spread | None:
@@ -65,7 +52,3 @@ def _histogram(groups: Sequence[Group]) -> Chart:
     chart.bars("bars", edges, counts)
     chart.bars("bars short", edges, np.histogram(shares[is_short], edges)[0])
     return chart
-
-
-def _share(group: Group) -> Fraction:
-    return Fraction(group["covered"]) / Fraction(group["total"]) if group["total"] else Fraction(2)

@@ -15,6 +15,7 @@ from colorful_dist.reports.answer import Answer
 from colorful_dist.reports.maps.drawing import Map, draw_map
 from colorful_dist.reports.maps.outline import Outline
 from colorful_dist.results import display
+from colorful_dist.results.deciding import deciding
 from colorful_dist.results.formats import FORMAT_VERSION
 from colorful_dist.version import __version__
 
@@ -23,7 +24,7 @@ FILTERS = (
     *(numbers.at_most, numbers.at_least, numbers.number, numbers.counted, numbers.headcount),
     *(numbers.objective, numbers.bound, wording.listed, wording.quoted, groups.worst_first),
     *(display.as_changes, display.as_percent, display.as_reply, display.as_share),
-    *(display.yes_or_no, display.as_proof, display.is_proven_whole),
+    *(display.as_people, display.yes_or_no, display.as_proof, display.is_proven_whole),
 )
 
 
@@ -48,7 +49,7 @@ def answer_page(
         unit=answer.unit,
         groups=rows,
         requirement=wording.requirement(answer.spec, answer.groups),
-        deciding=groups.deciding(answer.summary, answer.groups),
+        deciding=deciding(answer.summary, answer.groups),
         spread=groups.spread(rows),
         sites=opened,
         gone=gone,

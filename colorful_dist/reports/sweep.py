@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from colorful_dist.reports import groups, wording
+from colorful_dist.reports import wording
 from colorful_dist.reports.charts import Axis, Chart, axis, with_unit
 from colorful_dist.reports.numbers import objective
 from colorful_dist.reports.sweep_words import name_of, swept, text_of
+from colorful_dist.results.deciding import deciding
 
 LINES_PER_CHART = 4  # each has its own colour and marker in style.css
 MOST_TICKS = 6
@@ -40,7 +41,7 @@ def study_of(rows: list[Scenario]) -> Study:
     for row in rows:
         values, unit = swept(row), units.get(row["job"], "")
         texts = {key: text_of(key, value, unit) for key, value in values.items()}
-        tied = groups.deciding(row, row["groups"]) if row.get("groups", [])[1:] else []
+        tied = deciding(row, row["groups"]) if row.get("groups", [])[1:] else []
         words = wording.requirement(row["spec"], row["groups"]) if "groups" in row else None
         scenarios.append(
             row | {"values": values, "texts": texts, "deciding": tied, "requirement": words}

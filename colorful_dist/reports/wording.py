@@ -8,10 +8,9 @@ from colorful_dist.errors import JobError
 from colorful_dist.job.cover import by_name
 from colorful_dist.job.value_checks import people_of, share_of
 from colorful_dist.reports.numbers import number
+from colorful_dist.results.deciding import Group
 
 MOST_NAMED = 3  # groups in a headline
-
-Group = Mapping[str, Any]  # a row of the coverage table
 
 
 def as_written(spec: Mapping[str, Any], groups: Sequence[Group]) -> list[str | None]:

@@ -48,7 +48,8 @@ def as_percent(gap: float) -> str:
 
 
 def as_people(count: float) -> str:
-    return f"{count:,.10g}" if isinstance(count, float) and count < 1e9 else f"{round(count):,}"
+    """Fractions of people matter only where there are few."""
+    return f"{count:.10g}" if isinstance(count, float) and count < 1000 else f"{round(count):,}"
 
 
 def as_share(part: float, total: float) -> str:
@@ -191,7 +192,7 @@ def as_outcome(summary: Mapping[str, Any]) -> str:
 
 
 def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[Block]:
-    """A batch's scenarios as a table, then what went wrong or is in doubt."""
+    """A batch's scenarios as a table, then what changed, went wrong or is in doubt."""
     table, problems = [["Scenario", "Status", *headings_of(rows), "Gap", "Sites"]], []
     for row in rows:
         figures = ["-"] * 4
@@ -200,6 +201,8 @@ def as_overview(rows: Sequence[Mapping[str, Any]]) -> list[Block]:
         else:
             figures = [*_figures(row), as_percent(row["gap"]), str(row["sites"])]
         table.append([row["scenario"], _status_with_reply(row), *figures])
+        if row.get("came") or row.get("went"):
+            problems.append(f"{printable(row['scenario'])}: {' '.join(as_changes(row))}")
         if row.get("unproven"):
             problems.append(printable(f"{row['scenario']}: no whole proof: {row['unproven']}"))
     problems += as_remarks(remarks_of(rows, "notes"), remarks_of(rows, "cautions"))

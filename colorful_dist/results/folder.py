@@ -60,7 +60,7 @@ class OutputFolder:
             storage.discard(f"{self.location}/{name}")
         storage.clear_drafts(self.journal)
         storage.clear_drafts(f"{self.location}/{DISTANCES}")
-        shown = without_secrets(about)
+        shown = without_secrets(about | {"folder": self.location})
         formats.write_json(f"{self.location}/{JOB}", {"identity": identity, **shown})
 
     def job(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from colorful_dist.job import JobLike, build_in_pieces, load_job
 from colorful_dist.job.overrides import as_overrides
 from colorful_dist.limits import has_many_groups
 from colorful_dist.results import formats, frames
+from colorful_dist.results.deciding import deciding
 from colorful_dist.results.display import (
     MOST_GROUPS_SHOWN,
     Block,
@@ -33,6 +34,7 @@ from colorful_dist.results.display import (
     yes_or_no,
 )
 from colorful_dist.results.folder import BATCH, JOB, OutputFolder, without_secrets
+from colorful_dist.tables.quoting import listing
 
 MOST_SITES_SHOWN = 40
 # Per goal: its bound's name, and what that shows with no gap, a gap, and an endless one.
@@ -187,7 +189,8 @@ class Result:
         from colorful_dist.verification import Proof, check
 
         asked = {"solve.goal": self.goal, "solve.radius": self._summary["asked_radius"]}
-        problem = build_in_pieces(load_job(job, as_overrides(overrides), asked))
+        only_scored = self.status == "evaluated"
+        problem = build_in_pieces(load_job(job, as_overrides(overrides), asked, only_scored))
         same_release = formats.is_from_this_release(self._tables["summary"])
         proof = None
         if "proof" in self._tables:  # there is no folder to hold it
@@ -279,11 +282,17 @@ class Result:
             counts = [as_people(row[column]) for column in ("total", "required", "covered")]
             share = as_share(row["covered"], row["total"])
             rows.append([row["group"], *counts, share, as_length(row["radius"])])
-        deciding = self._summary["deciding_group"]
-        verdict = [f'Group "{printable(deciding)}" decides the {self.goal}.'] if deciding else []
         if self.goal == "coverage":  # most groups require nothing
             rows = [row[:-1] for row in rows]
-        return [Grid(rows), *more, *verdict]
+        return [Grid(rows), *more, *self._deciding()]
+
+    def _deciding(self) -> list[str]:
+        if not (names := deciding(self._summary, self._tables["coverage"].to_pylist())):
+            return []
+        if len(names) == 1:
+            return [f'Group "{printable(names[0])}" decides the {self.goal}.']
+        tied = printable(listing(names, MOST_GROUPS_SHOWN))
+        return [f"Groups {tied} tie, and each decides the {self.goal}."]
 
     def _sites(self) -> list[Block]:
         sites = self._tables["facilities"]

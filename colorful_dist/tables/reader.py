@@ -13,6 +13,7 @@ from colorful_dist.tables import files, formats
 from colorful_dist.tables.folders import parts_of
 from colorful_dist.tables.formats.base import OPTIONS, Request, Source
 from colorful_dist.tables.formats.geometry_cells import geometry_in_cells
+from colorful_dist.tables.formats.routing import is_parsed_response, response_sheet
 from colorful_dist.tables.geo_frames import geometry_of, shapes_of
 from colorful_dist.tables.geometry import System
 from colorful_dist.tables.graphs import is_graph, node_sheet
@@ -36,6 +37,8 @@ class Reader:
         request = Request(key.partition(".")[0], options, wanted)
         if isinstance(source, str):
             sheet = self._file(source, request)
+        elif key == "distance.matrix" and is_parsed_response(source):
+            sheet = response_sheet(source, key, request)
         elif is_graph(source):
             if key not in ("clients.table", "facilities.table"):
                 raise JobError(f"{key} is a graph. Give a table, or the list of its edges.")

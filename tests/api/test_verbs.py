@@ -134,3 +134,31 @@ def test_plan_has_the_text_and_the_figures(town):
     plan = cd.plan(town, overrides={"cover.few": 7}, method="exact")
     assert str(plan).startswith("30 clients, 8 facilities")
     assert (plan.clients, plan.groups[1]["required"]) == (30, 7) and plan.memory_bytes > 0
+
+
+def test_scoring_needs_no_constraint_and_names_the_groups_that_tie(tmp_path):
+    job = {
+        "clients": {"coordinates": [[0], [3]], "groups": {"a": [1500.25, 1], "b": [1, 2.5]}},
+        "distance": {"metric": "euclidean"},
+        "cover": {"default": "100%"},
+    }
+    result = cd.evaluate(job, [0], out=tmp_path)
+    assert result.radius == 3 and result.verify(job) and cd.verify(result, job=job)
+    assert 'Groups "a", "b" tie' in result.summary()
+    assert "1,501 " in result.summary() and "3.5 " in result.summary()
+    assert cd.evaluate(job, [0, 1], goal="cost", radius=1).objective == 2
+    with pytest.raises(cd.JobError, match="job's own mapping"):
+        cd.evaluate(job, [0], overrides={"clients.table": gpd.GeoDataFrame()})
+
+
+def test_a_routing_response_needs_no_file():
+    job = {"cover": {"default": "100%"}}
+    response = {"code": "Ok", "durations": [[None, 60.5], [70, 5], [1, 2]]}
+    assert cd.evaluate(job | {"distance": {"matrix": response}}, [1]).radius == 60.5
+    assert not cd.evaluate(job | {"distance": {"matrix": response}}, [0]).sufficient
+    with pytest.raises(cd.JobError, match="Too many"):
+        cd.plan(
+            job | {"distance": {"matrix": {"code": "TooBig", "message": "Too many"}}},
+            goal="cost",
+            radius=1,
+        )

@@ -132,3 +132,9 @@ def test_a_radius_gets_a_plain_yes_or_no(flags, code, start, cli, tmp_path):
     assert (found, out[: len(start)]) == (code, start)
     cli("report", tmp_path / "run")
     assert out.splitlines()[0] in (tmp_path / "run/report.html").read_text()
+
+
+def test_a_batch_of_a_table_is_told_how_to_get_a_job_file(capsys):
+    with pytest.raises(SystemExit):
+        main(["batch", "people.csv", "--coordinates", "lat,lon", "--out", "study"])
+    assert "--print-job" in capsys.readouterr().err

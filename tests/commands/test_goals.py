@@ -9,7 +9,7 @@ import pytest
 
 from colorful_dist import JobError, evaluate, solve
 from colorful_dist.cli import main
-from colorful_dist.commands.verify import problem_of_folder
+from colorful_dist.commands.verify import inputs_of_folder
 from colorful_dist.results.folder import OutputFolder
 from colorful_dist.verification import check
 from tests.commands.test_verify import altered
@@ -140,7 +140,7 @@ def test_a_folder_is_not_carried_on_for_another_goal(runs):
     ],
 )
 def test_verify_refuses_an_altered_summary(goal, columns, words, runs):
-    problem = problem_of_folder(str(runs / goal), None, [])[1]
+    problem = inputs_of_folder(str(runs / goal), None, []).problem
     verdict = check(problem, altered(OutputFolder(str(runs / goal)).read(), "summary", **columns))
     assert not verdict.holds and words in verdict.lines[-1]
 
@@ -157,7 +157,7 @@ def test_verify_refuses_an_altered_summary(goal, columns, words, runs):
 def test_verify_takes_from_multipliers_just_what_they_prove(
     goal, groups, clients, true, false, runs
 ):
-    problem = problem_of_folder(str(runs / goal), None, [])[1]
+    problem = inputs_of_folder(str(runs / goal), None, []).problem
 
     def verdict(bound):
         metadata = {"bound": repr(bound), "group_multipliers": json.dumps(groups)}
@@ -202,7 +202,7 @@ def test_verify_takes_no_proof_that_leaves_out_the_rim(metric, places, radius, t
     job = {"clients": clients, "distance": {"metric": metric}, "cover": {"default": "100%"}}
     out, constraint = str(tmp_path / "out"), {"kind": "cardinality", "k": 2}
     solve(job | {"constraint": constraint}, goal="cost", radius=radius, out=out, client=client)
-    problem = problem_of_folder(out, None, [])[1]
+    problem = inputs_of_folder(out, None, []).problem
     tables = evaluate(job, ["a", "b"], goal="cost", radius=radius)._tables
     metadata = {"bound": "2.0", "group_multipliers": "[1]"}
     tables["certificate"] = pa.table({"multiplier": [1.0, 1.0]}, metadata=metadata)

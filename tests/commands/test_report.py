@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from colorful_dist import JobError, solve
+from colorful_dist import JobError, batch, solve
 from colorful_dist.cluster.connection import ClusterChoice
 from colorful_dist.commands.batch.running import run_batch
 from colorful_dist.commands.report import Outputs, write_exports, write_report
@@ -188,3 +188,14 @@ def test_a_sweep(job, client, tmp_path):
     assert "Radius (km) by budget" in text and "constraint." not in text
     with pytest.raises(JobError, match="holds a batch"):
         write_report(str(tmp_path), Outputs(csv=str(tmp_path / "s.csv")))
+
+
+def test_a_nightly_job_gets_the_page_of_its_latest_plan(job, client, tmp_path):
+    for budget in (2, 4):
+        changes = {"constraint.budget": budget}
+        night = batch(job, out=tmp_path, start=tmp_path, overrides=changes, client=client)
+    assert f"Came: {night.result(0).came[0]}" in night.summary()
+    page = page_of(tmp_path)
+    assert "have a site within 5.56 km" in page.text and page.panels[0]["sites"]
+    write_exports(str(tmp_path), Outputs(csv=str(tmp_path / "s.csv")))
+    assert len((tmp_path / "s.csv").read_text().splitlines()) == 4

@@ -15,7 +15,7 @@ from colorful_dist import verification
 from colorful_dist.cli import main
 from colorful_dist.cluster.connection import ClusterChoice
 from colorful_dist.commands.solve import solve_job
-from colorful_dist.commands.verify import problem_of_folder, verify_folder
+from colorful_dist.commands.verify import inputs_of_folder, verify_folder
 from colorful_dist.errors import JobError
 from colorful_dist.job import build_problem, load_job
 from colorful_dist.results.folder import TABLES, OutputFolder
@@ -56,7 +56,7 @@ def copy(run, tmp_path):
 
 @pytest.fixture
 def answer(run):
-    return problem_of_folder(run, None, [])[1], OutputFolder(run).read()
+    return inputs_of_folder(run, None, []).problem, OutputFolder(run).read()
 
 
 def altered(tables, name, **columns):
@@ -245,6 +245,32 @@ def test_moved_inputs_hold_and_changed_ones_do_not(run, tmp_path):
     assert not verify_folder(run, job, ["constraint.budget=0.4"]).holds
     (tmp_path / "people.csv").write_text(FILES["people.csv"].replace("u,70", "u,69"))
     assert "inputs have changed" in verify_folder(run, job, []).lines[-1]
+
+
+def test_inputs_that_were_handed_over_with_the_folder_are_found(tmp_path, client, capsys):
+    here, there = tmp_path / "here", tmp_path / "there"
+    (here / "data").mkdir(parents=True)
+    changes = ["--set", "clients.path=peop*.csv", "--print-job"]
+    assert main(["solve", str(write_job(here / "data")), *changes]) == 0
+    (here / "job.toml").write_text(capsys.readouterr().out)  # with absolute paths
+    colorful_dist.solve(here / "job.toml", out=here / "runs/one", prove=True, client=client)
+    here.rename(there)
+    out, job = str(there / "runs/one"), there / "job.toml"
+    for named in (None, job):
+        verdict = verify_folder(out, named, [], whole=True)
+        assert verdict and f"has moved to {there}/data/sites.csv" in verdict.lines[1]
+    assert not verify_folder(out, job, ["constraint.budget=0.4"])
+    with pytest.raises(JobError, match="no such file"):  # a path that the user gives stands
+        verify_folder(out, job, ["facilities.path=elsewhere/sites.csv"])
+    sites = (there / "data/sites.csv").rename(there / "sites.csv")
+    assert verify_folder(out, job, [])
+    with pytest.raises(JobError, match="beside the output folder"):
+        verify_folder(out, None, [])
+    sites = sites.rename(there / "runs/sites.csv")
+    assert verify_folder(out, None, [])
+    sites.write_text(FILES["sites.csv"].replace("f,200", "f,70"))
+    verdict = verify_folder(out, None, [])
+    assert not verdict and f"{sites}. The inputs have changed" in verdict.lines[-1]
 
 
 def test_an_edited_job_file_is_noticed_if_it_asks_something_else(tmp_path, client):

@@ -4,11 +4,11 @@ import pytest
 
 from colorful_dist.model.weights import Weights
 from colorful_dist.reports.answer import Answer
-from colorful_dist.reports.groups import deciding
 from colorful_dist.reports.pages import answer_page
 from colorful_dist.reports.people import people_of
 from colorful_dist.reports.sweep_words import name_of, text_of
 from colorful_dist.reports.wording import requirement
+from colorful_dist.results.deciding import deciding
 from tests.reports.samples import Page, run_of
 
 

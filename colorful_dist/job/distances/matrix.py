@@ -22,6 +22,7 @@ from colorful_dist.job.places import Side
 from colorful_dist.job.remarks import Remarks
 from colorful_dist.model.sources import Matrix
 from colorful_dist.tables import arrow
+from colorful_dist.tables.formats.routing import is_parsed_response
 from colorful_dist.tables.in_memory import named_columns
 from colorful_dist.tables.quoting import quoted
 from colorful_dist.tables.reader import Reader
@@ -46,6 +47,8 @@ def open_matrix(
                 sheet = open_as_asked(open_table, distance, clients, facilities).sheet
         if sheet is not None and sheet.grid is not None:
             array = array_in_memory(sheet.grid, distance, sheet.label)
+    elif is_parsed_response(source):
+        array = array_in_memory(open_table([]).sheet.grid, distance)
     elif hasattr(source, "iloc") and source.ndim == 2 and not _is_numbered(source.index):
         source = source.rename_axis(index="").reset_index()
     elif named_columns(source) is None or _is_numbered(getattr(source, "columns", None)):

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,13 +25,33 @@ def is_response(content: bytes) -> bool:
     return not re.search(rb'"features"\s*:', content) and bool(re.search(keys, content))
 
 
+def is_parsed_response(value: Any) -> bool:
+    """A mapping may also be a wide table, whose columns are no lists of lists."""
+    if not isinstance(value, Mapping):
+        return False
+    tables = (value.get(name) for name in _VALHALLA_NAMES)
+    return (
+        "sources_to_targets" in value
+        or any(isinstance(value.get(key), str) for key in ("code", "error"))
+        or any(isinstance(rows, list) and rows and isinstance(rows[0], list) for rows in tables)
+    )
+
+
 def read_response(source: Source, request: Request) -> Sheet:
-    """A row per source and a column per destination, with infinity for null."""
-    label = source.label
     try:
         response = json.loads(source.content)
-        if re.match(BARE_ROWS, source.content):
-            response = {request.options.get("measure", "distances"): response}
+    except (ValueError, RecursionError) as error:
+        raise JobError(
+            f"{source.label} is not valid JSON in UTF-8 ({error}). Save it again."
+        ) from None
+    if re.match(BARE_ROWS, source.content):
+        response = {request.options.get("measure", "distances"): response}
+    return response_sheet(response, source.label, request)
+
+
+def response_sheet(response: Any, label: str, request: Request) -> Sheet:
+    """A row per source and a column per destination, with infinity for null."""
+    try:
         if "error" in response or response.get("code", "Ok") != "Ok":
             reason = response.get("error") or response.get("message") or response["code"]
             raise JobError(
@@ -40,10 +61,6 @@ def read_response(source: Source, request: Request) -> Sheet:
         tables = _tables(response.get("sources_to_targets", response))
         measure = _measure(list(tables), label, request)
         grid = _grid(tables[measure], f"{label}, {measure}")
-    except JobError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise JobError(f"{label} is not valid JSON in UTF-8 ({error}). Save it again.") from None
     except (KeyError, TypeError, AttributeError, OverflowError):
         raise JobError(
             f"{label} is not one whole matrix as OSRM, openrouteservice or Valhalla return it. "
