@@ -178,7 +178,7 @@ def as_proof(summary: Mapping[str, Any]) -> str | None:
     why = summary.get("unproven")
     return printable(
         f"{part} from the search. "
-        + (f"There is no whole proof: {why}" if why else "Add --prove for a whole proof.")
+        + (f"There is no whole proof: {why}" if why else "--prove tries for a whole proof.")
     )
 
 
