@@ -34,7 +34,7 @@ def local_cluster(size: int, processes: bool) -> Iterator[LocalCluster]:
     """Of `size` single-threaded processes, or of so many threads."""
     for_children = {
         "config": dask.config.merge(dask.config.config, CHILD_CONFIG),
-        "preload": [PRELOADED],
+        "preload": [*dask.config.get("distributed.worker.preload"), PRELOADED],  # the user's too
     }
     with ExitStack() as stack:
         with _spawning(stack) if processes else nullcontext():

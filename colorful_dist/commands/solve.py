@@ -45,7 +45,10 @@ def solve_job(
         def read() -> tuple[Problem, Fingerprint]:
             found = problem_as_recorded(job, identity) if problem is None else problem
             if starts_early:
-                warm_up_for(found, job.settings.method)
+                with stop_signals() as early:  # Numba's destructors would swallow the exception
+                    warm_up_for(found, job.settings.method)
+                if early:
+                    raise KeyboardInterrupt
             return found, fingerprint(found)
 
         workers = stack.enter_context(ExitStack())

@@ -54,7 +54,7 @@ class Certificate:
         )
         clients = np.flatnonzero(multipliers > 0)
         with np.errstate(over="ignore", invalid="ignore"):
-            most = problem.weights.per_row(groups * (1 - _product_error(problem)))[clients]
+            most = problem.weights.per_row(groups * (1 - _product_error(problem, groups)))[clients]
             clipped = np.minimum(multipliers[clients], most)
             size = float(clipped.sum())
         require(
@@ -105,7 +105,9 @@ def metadata_of(table: Columns) -> tuple[float, Floats]:
         raise UntrueError(f"{table.file} lacks its bound or group multipliers.") from None
 
 
-def _product_error(problem: Problem) -> float:
+def _product_error(problem: Problem, groups: Floats) -> float:
+    if (groups == np.floor(groups)).all() and groups @ problem.weights.totals() < 2**53:
+        return 0.0  # so that one person short among 10**15 can be proven
     if not problem.has_many_groups:
         return PRODUCT_ERROR
     return PRODUCT_ERROR + TERM_ERROR * int(

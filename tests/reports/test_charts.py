@@ -92,8 +92,6 @@ def test_a_failed_scenario_breaks_the_line_and_is_listed():
     assert HOSTILE.encode() not in batch_page("night", rows)
 
 
-@pytest.mark.parametrize(
-    ("row", "cause"), [(scenario(1), "sweeps no value"), (scenario(None, k=1), "no scenario has")]
-)
-def test_a_batch_without_a_curve_says_why(row, cause):
-    assert cause in Page(batch_page("night", [row])).text
+def test_a_sweep_without_a_curve_says_why_and_other_batches_have_no_place_for_one():
+    assert "no scenario has" in Page(batch_page("night", [scenario(None, k=1)])).text
+    assert "trade-off" not in Page(batch_page("night", [scenario(1)])).text

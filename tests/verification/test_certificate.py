@@ -33,6 +33,11 @@ def proves(problem, bound, groups, clients, format_version=2, ruled_out=np.inf):
         return False
 
 
+def test_one_person_short_among_very_many_is_proven():
+    problem = on_table([[0], [5]], weights=np.array([[1], [10**15]]), required=np.array([2]))
+    assert proves(problem, 5, [1], [0, 10**15]) and not proves(problem, 6, [1], [0, 10**15])
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_multipliers_prove_more_than_the_optimum(kind):
     rng, tight = np.random.default_rng(0), 0
