@@ -17,9 +17,8 @@ from colorful_dist.results import formats
 from colorful_dist.results.folder import PROOF, OutputFolder
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.notes import Ending
-from colorful_dist.results.proof import has_lost_its_proof, with_proof
+from colorful_dist.results.proven import has_lost_its_proof, with_proof
 from colorful_dist.results.tables import has_remarks, with_remarks
-from colorful_dist.runs.proving.attempt import prove
 from colorful_dist.runs.session import Session, problem_as_recorded, stop_signals
 from colorful_dist.runs.warm_up import warm_up_for
 
@@ -72,6 +71,8 @@ def solve_job(
             crew = Crew(cluster, working, lambda: bool(signals) or lease.is_cancelled(), client)
             tables = _republish(session) if is_finished else _run(session, crew)
             if job.wants_proof:
+                from colorful_dist.runs.proving.attempt import prove  # others need not load it
+
                 tables = prove(session, tables, crew)
         if is_scratch and session.folder.has_proof:
             tables["proof"] = formats.read_table(f"{session.folder.location}/{PROOF}")

@@ -34,7 +34,7 @@ from colorful_dist.results.folder import DISTANCES, OutputFolder
 from colorful_dist.results.journal import Journal
 from colorful_dist.results.layouts import stored_layout
 from colorful_dist.results.lease import Lease
-from colorful_dist.results.proof import with_earlier_proof
+from colorful_dist.results.proven import with_earlier_proof
 from colorful_dist.results.tables import build_tables
 from colorful_dist.runs import workspace
 from colorful_dist.runs.finishing import Finisher

@@ -44,7 +44,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, _event: event.Event) -> None:
         if not self.announced:
-            log.info("Compiling the solver. This happens once and takes about 20 seconds.")
+            log.info("Compiling the solver. This happens once and takes up to a minute.")
         self.announced = True
 
     def on_end(self, _event: event.Event) -> None:
@@ -58,7 +58,7 @@ def warm_up(method: str = "auto", measure: Measure | None = None) -> None:
 
 def warm_up_for(problem: Problem, method: str) -> None:
     points = isinstance(problem.source, Coordinates)
-    regions = problem.goal is not None or len(problem.groups) * REGIONAL > 1
+    regions = len(problem.groups) * REGIONAL > 1
     _warm_up(method, points, not points, regions)
 
 

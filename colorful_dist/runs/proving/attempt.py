@@ -16,7 +16,8 @@ from colorful_dist.errors import RunError
 from colorful_dist.fingerprint import digest
 from colorful_dist.model.constraint import Rule
 from colorful_dist.results.layouts import stored_layout
-from colorful_dist.results.proof import Draft, with_proof
+from colorful_dist.results.proof import Draft
+from colorful_dist.results.proven import with_proof
 from colorful_dist.runs import parcels
 from colorful_dist.runs.instance import Ticket
 from colorful_dist.runs.progress import Progress
