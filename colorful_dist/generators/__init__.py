@@ -1,1 +1,1 @@
-"""Generated instances, for examples, tests and benchmarks."""
+"""Generated instances, for the warm-up, tests and benchmarks."""

@@ -42,7 +42,7 @@ class Limit(NamedTuple):
 
 
 class Rule(ABC):
-    """A built-in constraint: a budget or a matroid. Instances are plain, picklable data."""
+    """A built-in constraint: a budget, a matroid or both. Instances are plain, picklable data."""
 
     n_facilities: int
 

@@ -1,4 +1,4 @@
-"""The tasks that come before the search. Each may be repeated, and heeds being cancelled."""
+"""The tasks that come before the search. Each may be repeated."""
 
 from contextlib import suppress
 from typing import NamedTuple

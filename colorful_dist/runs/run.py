@@ -47,7 +47,7 @@ LARGE_JOB = 20_000  # clients; with fewer, all that comes before the search take
 class Task(NamedTuple):
     function: Callable[..., Any]  # takes the worker, the ticket, then the arguments
     arguments: tuple[Any, ...]
-    is_awaited: bool = True  # if not, no stage waits for it, and it is never repeated
+    is_awaited: bool = True  # if not, no stage waits for it, and once withdrawn it is dropped
 
     @property
     def kind(self) -> str:

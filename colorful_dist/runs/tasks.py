@@ -1,4 +1,4 @@
-"""The tasks of the search. Each may be repeated, and heeds being cancelled."""
+"""The tasks of the search. Each may be repeated."""
 
 import math
 import time

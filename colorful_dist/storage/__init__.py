@@ -1,7 +1,7 @@
 """Files on a local disk or behind an fsspec URL.
 
 A name is never a pattern here. fsspec's `open`, `cat`, `rm` and `copy` would expand `*?[`, so only
-its calls for a single file are used.
+its calls for a single file are used behind a URL.
 """
 
 from colorful_dist.storage.failures import check_room, failures_named, in_units

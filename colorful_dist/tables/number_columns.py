@@ -184,7 +184,7 @@ def _plain(column: Column, texts: pa.Array, used: Bools, degrees: bool, hint: st
             "{} is not a number. Write digits without words or units, or leave the row out." + hint,
         )
         reason = f'[{column.table.section}] says decimal = "{mark}"'
-        if column.table.decimal is None:
+        if column.table.decimal is None or column.table.decimal_is_inferred:
             reason = f'other cells have "{mark}" as their decimal mark'
         column.refuse(bad, f"{{}} cannot be read, as {reason}. Write all numbers one way.")
     texts = arrow.take(texts, np.flatnonzero(used))

@@ -96,7 +96,7 @@ def test_parquet_gives_every_row_once(tmp_path, group_rows, dictionary):
     path = tmp_path / "pairs.parquet"
     pq.write_table(TABLE, path, row_group_size=group_rows, use_dictionary=dictionary)
     found = survey_table(str(path), KEY, {}, COLUMNS, "minutes")
-    assert (found.n_rows, found.rows_are_exact, found.header) == (300, True, COLUMNS)
+    assert (found.n_rows, found.rows_are_exact, found.sample.sheet.header) == (300, True, COLUMNS)
     assert sum(piece.n_rows for piece in found.pieces(40)) == 300
     assert rows_in(pieces_of(path)) == ROWS
 

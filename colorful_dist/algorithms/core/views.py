@@ -85,7 +85,7 @@ class Views:
         self.latest_set: tuple[int, ...] = ()  # where a local search left off
 
     def of(self, core: Clients, radius: float, stop: Stop, columns: Ints | None = None) -> View:
-        """Only views with every column are kept, since no other is asked for twice."""
+        """Only views with every column are kept."""
         if columns is not None:
             return self._build(core, columns, radius, stop)
         with self._lock:

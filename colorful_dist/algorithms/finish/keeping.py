@@ -75,8 +75,8 @@ def _needless(graph: Graph, facilities: Sequence[int]) -> Ints:
 
 def _heuristic(graph: Graph, rule: Rule, start: Sequence[int], count: int) -> Heuristic:
     columns, (n_rows, n_groups) = graph.columns_of(list(start)), graph.weights.shape
-    edges = np.column_stack([columns, columns + 1]).ravel().astype(np.int32)
-    own_rows = Runs(2 * np.arange(len(columns) + 1), edges, graph.n_columns)
+    pointer = np.arange(len(columns) + 1)
+    own_rows = Runs.from_positions(pointer, columns.astype(np.int32), graph.n_columns)
     members = n_rows + np.arange(len(columns)), np.full_like(columns, n_groups), 0 * columns + 1
     entries = map(np.concatenate, zip(graph.weights.entries(), members, strict=True))
     weights = Weights.from_entries((n_rows + len(columns), n_groups + 1), *entries)

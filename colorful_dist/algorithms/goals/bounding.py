@@ -19,7 +19,7 @@ def prove(views: GoalViews, multipliers: Certificate, near: float, stop: Stop) -
     """The levels that they refute are the lowest ones, so bisection finds the last of them."""
     job, goal = views.job, views.goal
     priced = job.price(multipliers, views.radius, stop)
-    values, totals = priced.values[job.facilities.argsort()], job.weights.totals()
+    values, totals = job.per_facility(priced.values), job.weights.totals()
     as_given = goal.given.rule.most_value(values)
 
     def refutes(level: float) -> bool:

@@ -45,12 +45,6 @@ class Stretches(NamedTuple):
         filled[positions + (start[:-1] - first)[np.cumsum(begins) - 1]] = values
         return cls(groups[begins], first, start, filled)
 
-    def places(self) -> tuple[Ints, Ints]:
-        """The group and the position of each value."""
-        lengths = np.diff(self.start)
-        shifts = np.repeat(self.first - self.start[:-1], lengths)
-        return np.repeat(self.group, lengths), np.arange(self.start[-1]) + shifts
-
     def per_position(self, of_groups: Floats, n_positions: int) -> Floats:
         sums = np.zeros(n_positions)
         add_to_positions(self, of_groups, 1.0, sums)

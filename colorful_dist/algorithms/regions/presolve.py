@@ -134,9 +134,8 @@ def _least_clauses(
 
 
 def _as_runs(lines: list[list[int]], width: int) -> Runs:
-    """Runs of one position each, which `restrict` joins."""
-    edges = np.array([(column, column + 1) for line in lines for column in line], np.int32)
-    return Runs(2 * np.cumsum([0, *map(len, lines)]), edges.ravel(), width)
+    columns = np.array([column for line in lines for column in line], np.int32)
+    return Runs.from_positions(np.cumsum([0, *map(len, lines)]), columns, width)
 
 
 @kernel

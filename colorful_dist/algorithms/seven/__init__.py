@@ -14,7 +14,7 @@ __all__ = ["GuessTree", "tree_size_bound"]
 
 
 def __getattr__(name: str) -> Any:
-    # A driver only passes branches around, and should not wait for Numba and HiGHS to load.
+    # `plan` needs only the tree's size, and should not wait for the rest to load.
     if name == "GuessTree":
         from colorful_dist.algorithms.seven.tree import GuessTree
 

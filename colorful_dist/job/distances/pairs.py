@@ -1,8 +1,7 @@
 """Distances from a list of pairs, which may come in pieces.
 
-`PairReader.read` takes each piece by itself. The pieces' surveys add up, and the sum tells the
-remarks and how to `complete` the pairs. `distinct` needs all rows of a pair, so any split by
-client or by facility will do for it.
+A whole table goes through `read`, `distinct` and `complete`. A large one's pieces go through
+`rows`, and their surveys add up to tell the remarks.
 """
 
 from collections.abc import Callable, Mapping
@@ -86,7 +85,7 @@ class PairReader:
         return all(len(roster.known) == len(roster) for roster in (self.clients, self.facilities))
 
     def read(self, columns: list[Column]) -> tuple[Rows, Survey]:
-        """One piece, by its columns of clients, facilities and distances."""
+        """A whole table, by its columns of clients, facilities and distances."""
         rows, are_durations = self.rows(columns)
         return rows, self.survey(rows, are_durations)
 

@@ -10,7 +10,7 @@ from colorful_dist.errors import JobError
 from colorful_dist.job.matching import IGNORE_UNMATCHED
 from colorful_dist.job.places import Side
 from colorful_dist.job.remarks import Remarks
-from colorful_dist.model.sources import EARTH_RADIUS_KM
+from colorful_dist.model.sources import EARTH_RADIUS_KM, unit_vectors
 from colorful_dist.tables import graphs
 from colorful_dist.tables.axes import geographic_axis, plane_axis
 from colorful_dist.tables.geometry import WGS84, System
@@ -81,7 +81,4 @@ def _in_space(degrees: Floats, whose: str) -> Floats:
             f"Some positions of the {whose} are not on the globe. Check their coordinate system, "
             "and which axis comes first."
         )
-    east, north = np.radians(degrees).T
-    return np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
+    return unit_vectors(degrees[:, ::-1])

@@ -1,1 +1,1 @@
-"""The four kinds of question that the portfolio asks, and what they know in common."""
+"""The kinds of question that the portfolio asks, and what they know in common."""

@@ -191,17 +191,17 @@ class TextFile:
     def header(self) -> Sequence[str]:
         return self.whole.layout.header
 
-    def spans(self, rows: int, cut_text: bool) -> Iterator[tuple[Lines, int, int]]:
-        """Each with its rows and bytes. Cuts do not move when rows are added at the end."""
+    def spans(self, rows: int, cut_text: bool) -> Iterator[tuple[Lines, int]]:
+        """Each with its rows. Cuts do not move when rows are added at the end."""
         size = rows * self.whole.line_bytes
         # The first piece must hold the header.
         cuts = range(max(size, START_BYTES), self.n_bytes, size)
         if not (self.can_be_cut and cut_text and cuts):
-            yield self.whole, self.n_rows, self.n_bytes
+            yield self.whole, self.n_rows
             return
         for start, end in pairwise([0, *cuts, self.n_bytes]):
             n_rows = self.n_rows * (end - start) // self.n_bytes
-            yield replace(self.whole, start=start, end=end), n_rows, end - start
+            yield replace(self.whole, start=start, end=end), n_rows
 
 
 def _ends_inside_cell(block: bytes, delimiter: str) -> bool:

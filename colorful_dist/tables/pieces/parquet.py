@@ -58,7 +58,6 @@ class ParquetFile:
 
     header: Sequence[str]
     group_rows: Sequence[int]
-    group_bytes: Sequence[int]
     rows_are_exact = True
     format = "Parquet"
 
@@ -67,22 +66,21 @@ class ParquetFile:
         with _opened(part) as file:
             groups = list(map(file.metadata.row_group, range(file.num_row_groups)))
             rows = [group.num_rows for group in groups]
-            sizes = [part.size * n_rows // max(sum(rows), 1) for n_rows in rows]
-            return cls(file.schema_arrow.names, rows, sizes)
+            return cls(file.schema_arrow.names, rows)
 
     @property
     def n_rows(self) -> int:
         return sum(self.group_rows)
 
-    def spans(self, rows: int, _cut_text: bool) -> Iterator[tuple[RowGroups, int, int]]:
-        """Each with its rows and bytes."""
+    def spans(self, rows: int, _cut_text: bool) -> Iterator[tuple[RowGroups, int]]:
+        """Each with its rows."""
         first = n_before = n_rows = 0
         for end, size in enumerate(self.group_rows, 1):
             n_rows += size
             is_last = end == len(self.group_rows)
             if n_rows and (is_last or not size or n_rows + self.group_rows[end] > rows):
                 span = RowGroups(range(first, end), n_before)
-                yield span, n_rows, sum(self.group_bytes[first:end])
+                yield span, n_rows
                 n_before, n_rows = n_before + n_rows, 0
             if not n_rows:
                 first = end

@@ -53,7 +53,6 @@ class Piece:
     span: Span
     reading: Reading
     n_rows: int  # an estimate, for text
-    n_bytes: int
 
     def tables(self, most_rows: int = TABLE_ROWS) -> Generator[Table, None, None]:
         """The rows in order. A table is never empty, and its errors name the file and the row."""

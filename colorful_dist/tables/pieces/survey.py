@@ -35,10 +35,6 @@ class Survey:
     sample: Table  # the first rows
 
     @property
-    def header(self) -> Sequence[str]:
-        return self.sample.sheet.header
-
-    @property
     def n_bytes(self) -> int:
         return sum(part.size for part, _ in self.files)
 
@@ -108,9 +104,9 @@ def _pieces(
     described: Sequence[tuple[Part, _File]], reading: Reading, rows: int, cut_text: bool
 ) -> list[Piece]:
     return [
-        Piece(part, span, reading, n_rows, n_bytes)
+        Piece(part, span, reading, n_rows)
         for part, file in described
-        for span, n_rows, n_bytes in file.spans(rows, cut_text)
+        for span, n_rows in file.spans(rows, cut_text)
     ]
 
 
