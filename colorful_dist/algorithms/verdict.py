@@ -14,6 +14,15 @@ def never() -> bool:
     return False
 
 
+class StoppedError(Exception):
+    """Work was told to stop, and has no answer."""
+
+
+def heed(stop: Stop) -> None:
+    if stop():
+        raise StoppedError
+
+
 @dataclass(frozen=True)
 class Verdict:
     """A permitted set, a proof that none works, or neither.

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from colorful_dist.algorithms.core.passes import Reach, Totals, heed
+from colorful_dist.algorithms.core.passes import Reach, Totals
 from colorful_dist.algorithms.graph.runs import Runs
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.compiled import kernel
 from colorful_dist.distances.layout import Layout

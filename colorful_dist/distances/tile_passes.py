@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colorful_dist.algorithms.core.passes import Reach, Totals, heed
+from colorful_dist.algorithms.core.passes import Reach, Totals
 from colorful_dist.algorithms.graph.runs import Runs
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Bools, Floats, Ints, Words
 from colorful_dist.compiled import kernel
 from colorful_dist.distances.landmarks import lay_out_by_pairs

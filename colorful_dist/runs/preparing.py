@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from colorful_dist.algorithms.bound.certificate import Certificate, certify_shortage
-from colorful_dist.algorithms.core.passes import StoppedError
 from colorful_dist.algorithms.graph.coverage import group_radii
+from colorful_dist.algorithms.verdict import StoppedError
 from colorful_dist.distances.dense import DenseCopy
 from colorful_dist.distances.geometry import Geometry
 from colorful_dist.distances.survey import FirstLook, take_first_look

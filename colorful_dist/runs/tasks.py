@@ -9,11 +9,10 @@ import numpy as np
 
 from colorful_dist.algorithms import clock
 from colorful_dist.algorithms.bound.certificate import Certificate
-from colorful_dist.algorithms.core.passes import StoppedError
 from colorful_dist.algorithms.goals.views import GoalViews
 from colorful_dist.algorithms.graph.graph import UNSERVED
 from colorful_dist.algorithms.improve.greedy import top_up
-from colorful_dist.algorithms.verdict import never
+from colorful_dist.algorithms.verdict import StoppedError, never
 from colorful_dist.errors import RunError
 from colorful_dist.results.shortfall import Shortfall
 from colorful_dist.runs.goal_methods import answer_about_level

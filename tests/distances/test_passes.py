@@ -3,8 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from colorful_dist.algorithms.core.passes import StoppedError
-from colorful_dist.algorithms.verdict import never
+from colorful_dist.algorithms.verdict import StoppedError, never
 from colorful_dist.distances import tile_passes
 from colorful_dist.distances.geometry import Geometry, PointPasses
 from colorful_dist.distances.network import Network, StoredPaths

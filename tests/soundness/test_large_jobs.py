@@ -9,10 +9,9 @@ import pytest
 
 from colorful_dist.algorithms.core import patches
 from colorful_dist.algorithms.core.leads import Lead
-from colorful_dist.algorithms.core.passes import StoppedError
 from colorful_dist.algorithms.core.pricing import attempt_by_pricing
 from colorful_dist.algorithms.core.views import Views
-from colorful_dist.algorithms.verdict import never
+from colorful_dist.algorithms.verdict import StoppedError, never
 from colorful_dist.model.problem import Settings
 from colorful_dist.runs.methods import METHODS, Turn
 from colorful_dist.search.portfolio import Portfolio

@@ -8,10 +8,6 @@ from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Floats, Ints
 
 
-class StoppedError(Exception):
-    """A pass was told to stop, and has no answer."""
-
-
 class Reach(NamedTuple):
     pairs: Runs
     holds_from: float  # about the largest distance among them; a hint, never a bound
@@ -41,8 +37,3 @@ class Passes(Protocol):
 
         They are infinity and −1 where none is reachable, and may be where none is within `horizon`.
         """
-
-
-def heed(stop: Stop) -> None:
-    if stop():
-        raise StoppedError

@@ -8,12 +8,12 @@ import numpy as np
 from colorful_dist.algorithms.bound.certificate import Certificate
 from colorful_dist.algorithms.core import sizes
 from colorful_dist.algorithms.core.attempt import solution_of
-from colorful_dist.algorithms.core.passes import Passes, Reach, Totals, heed
+from colorful_dist.algorithms.core.passes import Passes, Reach, Totals
 from colorful_dist.algorithms.core.rows import Cells, Clients
 from colorful_dist.algorithms.core.views import Hint, View, Views
 from colorful_dist.algorithms.core.whole_job import WholeJob
 from colorful_dist.algorithms.regions.regional import Regional
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.model.goals import Cost, Goal
 

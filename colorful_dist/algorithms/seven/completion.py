@@ -11,8 +11,7 @@ from colorful_dist.algorithms.seven.guesses import Guess
 from colorful_dist.algorithms.seven.mixed import mixed_point, settle_near_tie
 from colorful_dist.algorithms.seven.prospects import Prospects
 from colorful_dist.algorithms.seven.rounding import round_point
-from colorful_dist.algorithms.seven.stopping import poll
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.errors import RunError
 
@@ -49,7 +48,7 @@ def _frontier_points(
     """The items of the states that pass the covering LP, each with its point."""
     states, usable = prospects.states, prospects.clusters.usable
     for state in prospects.open_states or ():
-        poll(stop)
+        heed(stop)
         budget = guess.budget - states.spent[state]
         if (point := covering.point(usable, states.lacking[state], budget, stop)) is not None:
             yield np.array(items_of(states, state), np.int64), point

@@ -19,8 +19,8 @@ from colorful_dist.algorithms.seven.multipliers import (
     refuted,
     remember,
 )
-from colorful_dist.algorithms.seven.stopping import Status, poll, run
-from colorful_dist.algorithms.verdict import Stop, never
+from colorful_dist.algorithms.seven.stopping import Status, run
+from colorful_dist.algorithms.verdict import Stop, heed, never
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.compiled import lean_kernel
 
@@ -56,7 +56,7 @@ class CoveringLp:
     def solve(self, usable: Bools, need: Ints, budget: float, stop: Stop) -> Floats | None:
         """The same, for a question that only the solver can settle."""
         graph = self._graph
-        poll(stop)
+        heed(stop)
         if self._model is None:
             self._model = _Model(graph, usable.copy())
         elif (usable & ~self._model.scope).any():
@@ -101,7 +101,7 @@ class _Model:
         """The point that comes nearest. Its duals join the `multipliers`."""
         allowed = usable[self._vertices].astype(np.float64)
         n_clients, solver = len(self._clients), self._solver
-        poll(stop)
+        heed(stop)
         columns = np.arange(len(allowed), dtype=np.int32)
         solver.changeColsBounds(len(allowed), columns, np.zeros(len(allowed)), allowed)
         limits = [*(need / self._weight_unit), -budget / self._cost_unit]

@@ -6,8 +6,8 @@ from scipy import sparse
 from colorful_dist.algorithms.highs import new_solver
 from colorful_dist.algorithms.seven.clusters import Clusters
 from colorful_dist.algorithms.seven.guesses import Guess
-from colorful_dist.algorithms.seven.stopping import Status, poll, run
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.seven.stopping import Status, run
+from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.knapsack import Knapsack
 
@@ -96,11 +96,11 @@ class _Model:
         self.solver.setOptionValue("mip_heuristic_run_feasibility_jump", False)
 
     def solve(self, relaxed: bool = False) -> Floats | None:
-        poll(self._stop)
+        heed(self._stop)
         self.solver.clearSolver()  # or the relaxation's point would be tried as a start
         self.solver.setOptionValue("solve_relaxation", relaxed)
         status = run(self.solver, Status.kOptimal, Status.kSolutionLimit, Status.kInfeasible)
         if status == Status.kInfeasible:
-            poll(self._stop)  # a search that was told to stop has proven nothing
+            heed(self._stop)  # a search that was told to stop has proven nothing
             return None
         return np.array(self.solver.getSolution().col_value[:-1])

@@ -6,8 +6,8 @@ from scipy import sparse
 from colorful_dist.algorithms.highs import new_solver
 from colorful_dist.algorithms.seven.graph import HopGraph
 from colorful_dist.algorithms.seven.roots import Root
-from colorful_dist.algorithms.seven.stopping import Status, poll, run
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.seven.stopping import Status, run
+from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Bools, Floats, Ints
 
 NEGLIGIBLE = 1e-9  # a share this near to 0 or 1 is taken for a rounding error
@@ -42,7 +42,7 @@ def _flowers(graph: HopGraph, alive: Bools, point: Floats, stop: Stop) -> tuple[
     for client in served[np.argsort(-point[served], kind="stable")].tolist():
         if not free[client]:
             continue
-        poll(stop)
+        heed(stop)
         near = graph.around(client)
         members = np.concatenate([graph.around(f) for f in near[alive[near]]])
         members = np.unique(members[free[members]])

@@ -2,7 +2,7 @@
 
 import highspy
 
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.verdict import StoppedError
 from colorful_dist.errors import RunError
 
 Status = highspy.HighsModelStatus
@@ -10,21 +10,12 @@ Status = highspy.HighsModelStatus
 WORK_BETWEEN_POLLS = 2_000_000  # steps of the kernels, which take a few milliseconds
 
 
-class Interrupted(Exception):
-    """The caller asked to stop."""
-
-
-def poll(stop: Stop) -> None:
-    if stop():
-        raise Interrupted
-
-
 def run(solver: highspy.Highs, *expected: Status) -> Status:
     """Solve, and raise unless the solver ends in one of the `expected` ways."""
     solver.run()
     status = solver.getModelStatus()
     if status == Status.kInterrupt:
-        raise Interrupted
+        raise StoppedError
     if status not in expected:
         raise RunError(f"HiGHS failed on a guess: {solver.modelStatusToString(status)}.")
     return status

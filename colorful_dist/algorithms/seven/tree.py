@@ -16,7 +16,6 @@ from colorful_dist.algorithms.seven.completion import complete
 from colorful_dist.algorithms.seven.covering import CoveringLp
 from colorful_dist.algorithms.seven.graph import HopGraph
 from colorful_dist.algorithms.seven.roots import Pairs, Root, Top
-from colorful_dist.algorithms.seven.stopping import Interrupted, poll
 from colorful_dist.algorithms.seven.walk import (
     DOUBTFUL,
     FAILED,
@@ -26,7 +25,7 @@ from colorful_dist.algorithms.seven.walk import (
     PRUNED,
     Walk,
 )
-from colorful_dist.algorithms.verdict import Stop, never
+from colorful_dist.algorithms.verdict import Stop, StoppedError, heed, never
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import RunError
 from colorful_dist.model.knapsack import Knapsack
@@ -82,10 +81,10 @@ class GuessTree:
         def halt() -> bool:
             return abort() or ((visited > 0 or steps > STEPS_FOR_PROGRESS) and stop())
 
-        with suppress(Interrupted):
+        with suppress(StoppedError):
             while walk.stage != IDLE or frames or waiting:
                 clock.spend(STEP_SECONDS)
-                poll(halt)
+                heed(halt)
                 if walk.stage == IDLE:
                     steps += 1
                     self._step(frames, waiting)

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from colorful_dist import storage
-from colorful_dist.algorithms.core.passes import StoppedError
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.verdict import Stop, StoppedError
 from colorful_dist.distances.measure import true_measure
 from colorful_dist.errors import JobError
 from colorful_dist.runs.instance import Instance, Ticket

@@ -14,9 +14,8 @@ from operator import add
 import numpy as np
 
 from colorful_dist import storage
-from colorful_dist.algorithms.core.passes import heed
 from colorful_dist.algorithms.lazy import lazy
-from colorful_dist.algorithms.verdict import Stop, never
+from colorful_dist.algorithms.verdict import Stop, heed, never
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.distances.near import Near, collect
 from colorful_dist.distances.repeats import Repeats, compare_repeats

@@ -4,8 +4,7 @@ from scipy.optimize import linprog
 
 from colorful_dist.algorithms.seven.covering import CoveringLp
 from colorful_dist.algorithms.seven.multipliers import new_multipliers, refuted, remember
-from colorful_dist.algorithms.seven.stopping import Interrupted
-from colorful_dist.algorithms.verdict import never
+from colorful_dist.algorithms.verdict import StoppedError, never
 from tests.algorithms.seven.instances import Instance
 
 
@@ -68,7 +67,7 @@ def test_a_model_stopped_inside_the_solver_can_be_asked_again():
     usable, need = np.ones(graph.size, dtype=bool), graph.weights.sum(axis=0) * 9 // 10
     cost, covering = least_cost(instance, usable, need), CoveringLp(graph)
     polls = iter(range(10**6))
-    with pytest.raises(Interrupted) as raised:
+    with pytest.raises(StoppedError) as raised:
         covering.point(usable, need, cost, lambda: next(polls) > 2)
     assert raised.traceback[-1].name == "run"
     assert covering.point(usable, need, cost, never) is not None

@@ -22,7 +22,7 @@ from colorful_dist.algorithms.reduction.algebraic.arithmetic import (
 )
 from colorful_dist.algorithms.reduction.algebraic.field import Field, out_of_reach
 from colorful_dist.algorithms.reduction.spread import Spread, serial
-from colorful_dist.algorithms.verdict import Stop
+from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Ints
 
 MOST_NODES = 10_000  # per group; their factors take quadratic time
@@ -33,10 +33,6 @@ WAVE_SECONDS = 2.0  # `stop` is polled between waves of ranges
 PREFIXES_PER_PART_AND_ROW = 3  # balances the determinants of a pass against the sums they share
 FIRST_WAVE = 8  # ranges; it doubles while waves come back early
 OVERHEAD_PRODUCTS = 20  # a rough allowance per part and per determinant, beside the matrix work
-
-
-class Stopped(Exception):
-    """The caller asked to stop."""
 
 
 class Grid(NamedTuple):
@@ -157,8 +153,7 @@ class BasisSearch:
         ranges = list(pairwise(points * i // count for i in range(count + 1)))
         tails = self.field.zeros(len(prefixes))
         while ranges:
-            if self.stop():
-                raise Stopped
+            heed(self.stop)
             wave, ranges = ranges[: self.wave], ranges[self.wave :]
             started = time.monotonic()
             shares = spread(evaluate_range, [Range(grid, prefixes, *ends) for ends in wave])

@@ -5,11 +5,11 @@ import hashlib
 import numpy as np
 
 from colorful_dist.algorithms.reduction.algebraic.arithmetic import Elements
-from colorful_dist.algorithms.reduction.algebraic.bases import MOST_NODES, BasisSearch, Stopped
+from colorful_dist.algorithms.reduction.algebraic.bases import MOST_NODES, BasisSearch
 from colorful_dist.algorithms.reduction.algebraic.field import Field, out_of_reach
 from colorful_dist.algorithms.reduction.algebraic.representation import represent
 from colorful_dist.algorithms.reduction.spread import Spread
-from colorful_dist.algorithms.verdict import Stop, Verdict
+from colorful_dist.algorithms.verdict import Stop, StoppedError, Verdict
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import JobError
 from colorful_dist.model.constraint import Parts
@@ -49,7 +49,7 @@ def solve_algebraically(
             chosen = BasisSearch(field, stop, spread).find(
                 rado, marks, parts.weights, parts.required
             )
-        except Stopped:
+        except StoppedError:
             return Verdict("undecided")
         if chosen is not None:
             options = [parts.adjacent[part] for part in chosen]
