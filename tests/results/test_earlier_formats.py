@@ -13,18 +13,22 @@ import pytest
 from colorful_dist import solve
 from colorful_dist.cli import main
 from colorful_dist.results import lease
+from colorful_dist.results.proof import Draft
 
 SOURCES = ("plane", "globe", "pairs", "network", "matrix")
 LATER = ("format-2", "format-3")
+# Format 4 stores all but proofs as format 3 does, so a case of each kind will do.
+LATEST = "format-4"
+GOALS = [*product(["format-3"], ["cost", "coverage"]), (LATEST, "cost")]
 # Later journals are read as they are, so two sources will do. Their pairs were read in pieces.
-RUNS = [*product(["format-1"], SOURCES), *product(LATER, ["plane", "pairs"])]
+RUNS = [*product(["format-1"], SOURCES), *product(LATER, ["plane", "pairs"]), (LATEST, "pairs")]
 FINISHED = [*RUNS, *product(["format-3"], ["globe", "network", "matrix"])]  # each has a fingerprint
 SWEEP = ("inputs/plane/job.toml", "inputs/network/job.toml", "--sweep", "constraint.budget=6,9,12")
 NO_TIME = 1e-9  # so that the answer holds only what was stored
 ROUNDING = 1e-12  # the first release's sums along a network are this far from the true lengths
 
 
-@pytest.fixture(params=["format-1", *LATER])
+@pytest.fixture(params=["format-1", *LATER, LATEST])
 def stored(request, tmp_path, monkeypatch):
     """The working directory, as if everything had been written there."""
     folder = Path(__file__).with_name(f"{request.param.replace('-', '_')}_archive")
@@ -173,6 +177,7 @@ def test_a_finished_batch_opens_and_solves_nothing_again(stored, command):
         command("verify", f"batch/{new['folder']}")
 
 
+@pytest.mark.parametrize("stored", ["format-1", *LATER], indirect=True)
 def test_a_batch_takes_new_scenarios_beside_the_old(stored, command):
     before = {row["folder"]: row["radius"] for row in rows("batch/results")}
     command("batch", *SWEEP[:-1], "constraint.budget=9,14.5", "--out", "batch")
@@ -219,8 +224,7 @@ def test_a_run_with_fractions_of_people_is_still_the_same_run(stored, command):
     assert Path("finished/fractions/summary.parquet").read_bytes() == before
 
 
-@pytest.mark.parametrize("stored", ["format-3"], indirect=True)
-@pytest.mark.parametrize("goal", ["cost", "coverage"])
+@pytest.mark.parametrize(("stored", "goal"), GOALS, indirect=["stored"])
 def test_a_finished_goal_opens_and_is_returned_as_it_is(goal, stored, command):
     """That of coverage has standards, and a budget beside quotas."""
     folder = f"finished/{goal}"
@@ -232,8 +236,7 @@ def test_a_finished_goal_opens_and_is_returned_as_it_is(goal, stored, command):
     assert (summary(folder), rows(f"{folder}/facilities.parquet")) == (before, sites)
 
 
-@pytest.mark.parametrize("stored", ["format-3"], indirect=True)
-@pytest.mark.parametrize("goal", ["cost", "coverage"])
+@pytest.mark.parametrize(("stored", "goal"), GOALS, indirect=["stored"])
 def test_a_killed_goal_keeps_its_levels_and_carries_on_to_the_optimum(goal, stored, command):
     folder, optimum = f"killed/{goal}", summary(f"finished/{goal}")["objective"]
     before, job = journal(folder), f"inputs/{goal}/job.toml"
@@ -247,7 +250,7 @@ def test_a_killed_goal_keeps_its_levels_and_carries_on_to_the_optimum(goal, stor
     command("verify", folder)
 
 
-@pytest.mark.parametrize("stored", ["format-3"], indirect=True)
+@pytest.mark.parametrize("stored", ["format-3", LATEST], indirect=True)
 def test_an_evaluation_and_a_plan_that_started_from_it_open_and_are_the_same_runs(stored, command):
     job, score, plan = "inputs/plane/job.toml", summary("evaluated"), summary("replanned")
     assert plan["went"] and plan["came"]
@@ -261,3 +264,28 @@ def test_an_evaluation_and_a_plan_that_started_from_it_open_and_are_the_same_run
     command("evaluate", job, "--sites", "s1,s2,s5", "--out", "evaluated")
     again = summary("evaluated")
     assert {name for name in score if again[name] != score[name]} <= {"seconds", "format_version"}
+
+
+@pytest.mark.parametrize("stored", [LATEST], indirect=True)
+@pytest.mark.parametrize("name", ["plane", "cost", "coverage"])
+def test_a_proof_is_accepted_whole_and_is_not_made_again(name, stored, command, monkeypatch):
+    folder = f"proven/{name}"
+    before, proof = summary(folder), Path(folder, "proof.parquet").read_bytes()
+    assert "steps of proof.parquet prove all of it" in command("verify", folder, "--whole")
+    monkeypatch.delattr(Draft, "open_nodes")
+    command("solve", f"inputs/{name}/job.toml", "--out", folder, "--prove")
+    assert (summary(folder), Path(folder, "proof.parquet").read_bytes()) == (before, proof)
+
+
+@pytest.mark.parametrize("stored", [LATEST], indirect=True)
+@pytest.mark.parametrize("name", ["plane", "coverage"])
+def test_a_killed_proof_carries_on_from_its_stretches(name, stored, command, monkeypatch):
+    folder, grown, add = f"proof-killed/{name}", [], Draft.add
+    saved = {row["node"] for path in Path(folder).glob("journal/proof-*") for row in rows(path)}
+    command("verify", folder)
+    command("verify", folder, "--whole", code=1)
+    monkeypatch.setattr(Draft, "add", lambda draft, new: grown.append(new) or add(draft, new))
+    command("solve", f"inputs/{name}/job.toml", "--out", folder, "--prove")
+    nodes = {node for stretch in grown for node in stretch["node"].to_pylist()}
+    assert saved and nodes and not saved & nodes
+    command("verify", folder, "--whole")

@@ -77,13 +77,17 @@ def write_plans():
     earliest.run("solve", job, *wishes, "--out", "replanned")
 
 
+def write_all(root):
+    earlier.write_all(root, never_killed=["matrix"])  # it ends too soon
+    for name in GOALS:
+        earliest.write_runs(name, write_goal_job)
+    write_plans()
+
+
 if __name__ == "__main__":
     from colorful_dist.results.formats import FORMAT_VERSION
 
     assert FORMAT_VERSION == 3
-    earlier.write_all(Path("/tmp/format-3"), never_killed=["matrix"])  # it ends too soon
-    for name in GOALS:
-        earliest.write_runs(name, write_goal_job)
-    write_plans()
+    write_all(Path("/tmp/format-3"))
     earliest.pack(HERE / "stored.tar.xz")
     shutil.rmtree(earliest.ROOT)
