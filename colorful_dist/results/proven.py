@@ -7,23 +7,26 @@ import pyarrow as pa
 from colorful_dist.results.folder import OutputFolder
 
 
+def certificate_bound(tables: Mapping[str, pa.Table]) -> float:
+    """The bound that the certificate names; for an empty one, that which needs no proof."""
+    stated = (tables["certificate"].schema.metadata or {}).get(b"bound")
+    return float(stated) if stated else 1.0 * (tables["summary"]["goal"][0].as_py() == "coverage")
+
+
 def with_proof(tables: Mapping[str, pa.Table], reason: str | None) -> dict[str, pa.Table]:
     """The tables of an answer that is proven whole; or else is not, for this `reason`."""
     summary = tables["summary"]
     (row,), schema = summary.to_pylist(), summary.schema
     if "unproven" not in row:
         schema = schema.append(pa.field("unproven", pa.string()))
-    certified = row["objective_bound"]
-    if reason is not None:
-        stated = (tables["certificate"].schema.metadata or {}).get(b"bound")
-        certified = float(stated) if stated else 1.0 * (row["goal"] == "coverage")
+    certified = row["objective_bound"] if reason is None else certificate_bound(tables)
     row |= {"certified_bound": certified, "unproven": reason}
     return {**tables, "summary": pa.Table.from_pylist([row], schema)}
 
 
 def has_lost_its_proof(tables: Mapping[str, pa.Table], folder: OutputFolder) -> bool:
-    certified = (some["summary"]["certified_bound"][0] for some in (tables, with_proof(tables, "")))
-    return len(set(certified)) > 1 and not folder.has_proof
+    cites_one = tables["summary"]["certified_bound"][0].as_py() != certificate_bound(tables)
+    return cites_one and not folder.has_proof
 
 
 def with_earlier_proof(tables: dict[str, pa.Table], folder: OutputFolder) -> dict[str, pa.Table]:

@@ -1,7 +1,7 @@
 """Rechecking an answer's tables against its problem, up to the first thing that is untrue."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -41,8 +41,7 @@ class Audit:
         chosen = self._sites()
         self.say(f"Sites: {len(chosen):,} chosen, and the constraint permits them.")
         assignments, site_of = self._assignments()
-        sites = np.concatenate([chosen, problem.already_open])
-        plan = Plan(sites, np.where(np.isin(site_of, sites), site_of, -1))
+        plan = self._plan(chosen, site_of)
         certificate = Certificate.read(problem, self.ruler, Columns(self.tables, "certificate"))
         measures = self.ruler.measure(plan, certificate.reach)
         self._check_radius(radii := self._radii(measures.nearest))
@@ -55,24 +54,41 @@ class Audit:
         return self._certified(certificate)
 
     def infeasibility(self) -> Certified:
-        summary, asked = self.summary, self.summary.asked_radius
-        asked = asked if asked < math.inf else ANY_DISTANCE
-        problem, (assignments, site_of) = self.problem, self._without_an_answer()
+        summary, (assignments, site_of) = self.summary, self._without_an_answer()
         require(
-            summary.lower_bound > asked,
+            summary.lower_bound > self._radius,
             f"A lower bound of {summary.length(summary.lower_bound)} does not show that "
             f"{summary.impossibility}.",
         )
+        self._covered(assignments, site_of, np.full(len(site_of), np.inf))
+        return self.certificate_alone()
+
+    def certificate_alone(self) -> Certified:
+        """What it proves, whatever the other tables hold."""
+        problem, is_infeasible = self.problem, self.summary.status == "infeasible"
+        ruled_out = self._radius if is_infeasible else math.inf
         table = Columns(self.tables, "certificate")
-        certificate = Certificate.read(problem, self.ruler, table, asked)
-        measures = self.ruler.measure(plan := Plan(site_of[:0], site_of), certificate.reach)
-        self._covered(assignments, site_of, measures.nearest)
-        certificate.check(problem, measures.totals)
-        certified, strict = self._certified(certificate), certificate.with_rim(self.ruler, asked)
-        if certified.is_whole and strict.reach.below > certificate.reach.below:
-            totals = self.ruler.measure(plan, strict.reach).totals
-            return certified._replace(is_whole=strict.holds(problem, totals))
+        certificate = Certificate.read(problem, self.ruler, table, ruled_out)
+        certificate.check(problem, self._totals(certificate))
+        certified = self._certified(certificate)
+        if is_infeasible and certified.is_whole:
+            strict = certificate.with_rim(self.ruler, ruled_out)
+            if strict.reach.below > certificate.reach.below:
+                return certified._replace(is_whole=strict.holds(problem, self._totals(strict)))
         return certified
+
+    @property
+    def _radius(self) -> float:
+        """The asked one; without one, any."""
+        asked = self.summary.asked_radius
+        return asked if asked < math.inf else ANY_DISTANCE
+
+    def _plan(self, chosen: Ints, site_of: Ints) -> Plan:
+        sites = np.concatenate([chosen, self.problem.already_open])
+        return Plan(sites, np.where(np.isin(site_of, sites), site_of, -1))
+
+    def _totals(self, certificate: Certificate) -> Iterable[Ints]:
+        return self.ruler.measure(Plan.of_nobody(self.ruler.n_clients), certificate.reach).totals
 
     def _without_an_answer(self) -> tuple[Columns, Ints]:
         """Checks what an infeasible run publishes, and returns its `_assignments`."""

@@ -33,6 +33,17 @@ def refusal(reason: object) -> Verification:
     return Verification(False, [f"The answer does not hold. {reason}"])
 
 
+def needs_no_proof(problem: Problem, tables: Mapping[str, pa.Table], summary: Summary) -> bool:
+    """Whether the certificate proves the summary's whole bound. Nothing else is checked."""
+    ruler, unheard = ruler_for(problem, summary.format_version), list[str]().append
+    audit = (Audit if problem.goal is None else GoalAudit)(problem, tables, summary, ruler, unheard)
+    try:
+        certified = audit.certificate_alone()
+    except UntrueError:
+        return False
+    return Trust(problem, summary, ruler, certified, None, unheard).certificate_is_enough
+
+
 def check(
     problem: Problem,
     tables: Mapping[str, pa.Table],

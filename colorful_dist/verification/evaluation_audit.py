@@ -10,7 +10,6 @@ from colorful_dist.verification.audit import Audit
 from colorful_dist.verification.certificate import Certificate
 from colorful_dist.verification.columns import Columns, require
 from colorful_dist.verification.permitted import is_permitted
-from colorful_dist.verification.rulers import Plan
 
 
 class EvaluationAudit(Audit):
@@ -28,8 +27,7 @@ class EvaluationAudit(Audit):
             "The summary of an evaluation has a bound, a gap or a factor.",
         )
         assignments, site_of = self._assignments()
-        sites = np.concatenate([chosen, problem.already_open])
-        plan = Plan(sites, np.where(np.isin(site_of, sites), site_of, -1))
+        plan = self._plan(chosen, site_of)
         table = Columns(self.tables, "certificate")
         require(not len(table), f"{table.file} is not empty, though no bound is claimed.")
         measures = self.ruler.measure(plan, Certificate.read(problem, self.ruler, table).reach)

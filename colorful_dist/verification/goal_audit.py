@@ -3,7 +3,6 @@
 import numpy as np
 
 from colorful_dist.model.problem import Problem
-from colorful_dist.model.sources import ANY_DISTANCE
 from colorful_dist.verification import goals
 from colorful_dist.verification.audit import Audit, Certified
 from colorful_dist.verification.certificate import Certificate, metadata_of
@@ -22,8 +21,7 @@ class GoalAudit(Audit):
             summary.radius == summary.asked_radius, "The summary's radius is not the asked one."
         )
         assignments, site_of = self._assignments()
-        sites = np.concatenate([chosen, problem.already_open])
-        plan = Plan(sites, np.where(np.isin(site_of, sites), site_of, -1))
+        plan = self._plan(chosen, site_of)
         measures, certified = self._measure(plan)
         self._check_nearest(assignments, plan.site_of != site_of, measures)
         covered = self._covered(assignments, site_of, measures.nearest)
@@ -38,16 +36,21 @@ class GoalAudit(Audit):
         return certified
 
     def infeasibility(self) -> Certified:
-        """A share's bound of 0 does not tell it, so the multipliers are tried on the job itself."""
         summary, hopeless = self.summary, goals.hopeless_bound(self.problem)
         require(
             summary.objective_bound == hopeless,
             f"The objective_bound does not show that {summary.impossibility}.",
         )
         assignments, site_of = self._without_an_answer()
-        measures, certified = self._measure(plan := Plan(site_of[:0], site_of))
-        self._covered(assignments, site_of, measures.nearest)
-        return certified._replace(is_whole=certified.is_whole and self._is_ruled_out(plan))
+        self._covered(assignments, site_of, np.full(len(site_of), np.inf))
+        return self.certificate_alone()
+
+    def certificate_alone(self) -> Certified:
+        """A share's bound of 0 does not tell "infeasible", so that is tried on the job itself."""
+        _, certified = self._measure(Plan.of_nobody(self.ruler.n_clients))
+        if self.summary.status == "infeasible" and certified.is_whole:
+            return certified._replace(is_whole=self._is_ruled_out())
+        return certified
 
     def _measure(self, plan: Plan) -> tuple[Measures, Certified]:
         """One pair can change a cost by any amount, so a proof must hold with the whole rim."""
@@ -69,17 +72,13 @@ class GoalAudit(Audit):
         measures = self.ruler.measure(plan, (certificate if bound == trivial else with_rim).reach)
         if bound == trivial or with_rim.holds(better, measures.totals):
             return measures, Certified(bound, bound, bound == summary.objective_bound)
-        certificate.check(better, self.ruler.measure(plan, certificate.reach).totals)
+        certificate.check(better, self._totals(certificate))
         return measures, Certified(bound, trivial, False)
 
-    def _is_ruled_out(self, plan: Plan) -> bool:
+    def _is_ruled_out(self) -> bool:
         certificate = self._certificate(self.problem).with_rim(self.ruler, self._radius)
-        return certificate.holds(self.problem, self.ruler.measure(plan, certificate.reach).totals)
+        return certificate.holds(self.problem, self._totals(certificate))
 
     def _certificate(self, problem: Problem) -> Certificate:
         table = Columns(self.tables, "certificate")
         return Certificate.read(problem, self.ruler, table, self._radius)
-
-    @property
-    def _radius(self) -> float:
-        return min(self.summary.asked_radius, ANY_DISTANCE)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from colorful_dist.model.constraint import Rule
@@ -42,12 +42,11 @@ class Trust:
         )
         is_infeasible = summary.status == "infeasible"
         is_confirmed = not is_infeasible or certified.is_whole or self._certificate_rules_out
-        own = self.ruler if summary.format_version > 1 else ruler_for(self.problem)
-        if certified.is_whole and not (whole and self._doubt(own) < self._doubt(self.ruler)):
+        if self.certificate_is_enough if whole else certified.is_whole:
             return self._proven("the certificate proves", self.ruler)
         if cites_proof and (whole or not is_confirmed):
             assert self.proof is not None
-            claim = partial(claimed_case, self.problem, summary, own)
+            claim = partial(claimed_case, self.problem, summary, own := self._own_ruler)
             steps = check_proof(self.proof.content(), claim, self.proof.spread)
             return self._proven(f"the {steps:,} steps of {FILE} prove", own)
         rest = f"{FILE}, which `verify --whole` checks" if cites_proof else summary.other_proof
@@ -64,6 +63,17 @@ class Trust:
             extent = "wholly" if certified.proven == trivial_bound(self.problem) else "partly"
             self.say(f"The answer holds, with its {self._name.lower()} taken {extent} on trust.")
         return is_confirmed and not whole, False
+
+    @property
+    def certificate_is_enough(self) -> bool:
+        """For the whole bound, with no more allowance for rounding than a proof would need."""
+        return self.certified.is_whole and not self._doubt(self._own_ruler) < self._doubt(
+            self.ruler
+        )
+
+    @cached_property
+    def _own_ruler(self) -> Ruler:
+        return self.ruler if self.summary.format_version > 1 else ruler_for(self.problem)
 
     @property
     def _certificate_rules_out(self) -> bool:

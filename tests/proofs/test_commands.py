@@ -1,6 +1,7 @@
 """--prove and verify --whole, on output folders and real workers."""
 
 import shutil
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -14,7 +15,8 @@ from colorful_dist.cli import main
 from colorful_dist.errors import RunError
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.proof import Draft, as_file
-from colorful_dist.runs.proving import attempt, tree
+from colorful_dist.runs.proving import attempt, root, tree
+from colorful_dist.verification.audit import Audit
 from colorful_dist.verification.proof import claim
 from colorful_dist.verification.proof import steps as checker
 from tests.proofs.cases import odd_rings
@@ -98,6 +100,53 @@ def test_a_damaged_proof_is_refused_and_then_made_again(proven, client, tmp_path
     assert whole(out, capsys)[0] == 0
 
 
+def test_a_fault_in_another_table_does_not_cost_a_valid_proof(proven, client, tmp_path):
+    job, out = proven / "job.toml", shutil.copytree(proven / "run", tmp_path / "run")
+    pq.write_table(pq.read_table(out / "assignments.parquet")[1:], out / "assignments.parquet")
+    assert not colorful_dist.verify(out)
+    with patch.object(attempt, "SHORTEST_TIME_LIMIT", 0):
+        colorful_dist.solve(job, out=out, client=client, prove=True, time_limit=1e-9)
+    shutil.copy(proven / "run/assignments.parquet", out)
+    assert colorful_dist.verify(out, whole=True)
+
+
+def test_a_whole_certificate_is_checked_alone_and_a_false_one_is_not_enough(client, tmp_path):
+    job, out = write_job(tmp_path, spare=-1), tmp_path / "run"
+    with patch.object(Audit, "answer", side_effect=AssertionError):
+        result = colorful_dist.solve(job, out=out, client=client, prove=True)
+    assert result.verify(job, whole=True) and not (out / "proof.parquet").exists()
+    certificate = pq.read_table(out / "certificate.parquet")
+    column = certificate.schema.get_field_index("multiplier")
+    zeros = certificate.set_column(column, "multiplier", [np.zeros(len(certificate))])
+    pq.write_table(zeros, out / "certificate.parquet")
+    colorful_dist.solve(job, out=out, client=client, prove=True)
+    assert (out / "proof.parquet").exists()
+
+
+@pytest.mark.parametrize(
+    ("owner", "slow", "never_reached"),
+    [(claim, "_below", (root, "remainder_of")), (root, "remainder_of", (attempt, "Draft"))],
+)
+@pytest.mark.parametrize("cause", ["on request", "before its first step"])
+def test_building_the_first_case_can_be_stopped(
+    owner, slow, never_reached, cause, proven, client, tmp_path
+):
+    """While its pairs are measured, and while it is simplified. A damaged proof goes even so."""
+    job, out = proven / "job.toml", shutil.copytree(proven / "run", tmp_path / "run")
+    (out / "proof.parquet").write_bytes(b"damaged")
+    real, calls = getattr(owner, slow), []
+    clock = SimpleNamespace(monotonic=lambda: 1e6 * len(calls) * (cause != "on request"))
+    with (
+        patch.object(owner, slow, lambda *given: calls.append(given) or real(*given)),
+        patch.object(Lease, "is_cancelled", lambda _: bool(calls) and cause == "on request"),
+        patch.object(attempt, "time", clock),
+        patch.object(*never_reached, side_effect=AssertionError),
+    ):
+        result = colorful_dist.solve(job, out=out, client=client, prove=True)
+    assert result.status == "optimal" and cause in result.summary()
+    assert colorful_dist.verify(out) and not (out / "proof.parquet").exists()
+
+
 def test_a_proof_outlasts_a_new_plan_but_not_a_new_start(proven, client, tmp_path):
     job, out = proven / "job.toml", shutil.copytree(proven / "run", tmp_path / "run")
     colorful_dist.solve(job, out=out, client=client, spare="save")
@@ -145,6 +194,15 @@ def test_without_a_proof_the_answer_stays_and_says_why(owner, name, reason, clie
         result = colorful_dist.solve(job, out=out, client=client, prove=True, time_limit=1e-9)
     assert result.status == "optimal" and reason in result.summary()
     assert result.certified_bound < 2 and colorful_dist.verify(out)
+
+
+def test_the_time_limit_ends_a_tree_that_a_rerun_finishes(proven, client, tmp_path):
+    job, out = proven / "job.toml", shutil.copytree(proven / "run", tmp_path / "run")
+    (out / "proof.parquet").unlink()
+    with patch.object(attempt, "time", SimpleNamespace(monotonic=lambda: -1e9)):
+        result = colorful_dist.solve(job, out=out, client=client, prove=True)
+    assert "proving stopped at the time limit" in result.summary() and colorful_dist.verify(out)
+    assert colorful_dist.solve(job, out=out, client=client, prove=True).verify(job, whole=True)
 
 
 def test_a_false_bound_is_an_error(client, tmp_path):

@@ -8,6 +8,7 @@ from colorful_dist.algorithms.graph.packing import Packing
 from colorful_dist.algorithms.graph.shrink import dominators, implied_rows
 from colorful_dist.algorithms.proving.remainder import Remainder
 from colorful_dist.algorithms.proving.steps import Step
+from colorful_dist.algorithms.verdict import Stop, heed, never
 from colorful_dist.arrays import Bools
 from colorful_dist.model.constraint import Limit
 from colorful_dist.model.matroids import Laminar
@@ -30,13 +31,14 @@ def contradiction(left: Remainder) -> Step | None:
     return None
 
 
-def simplify(left: Remainder, steps: list[Step]) -> Remainder:
+def simplify(left: Remainder, steps: list[Step], stop: Stop = never) -> Remainder:
     """Adds to `steps`, and ends early at a `contradiction`."""
     while True:
         size = len(left.clients) * len(left.facilities)
         for deduction in DEDUCTIONS:
             if contradiction(left) or left.is_met:
                 return left
+            heed(stop)
             if step := deduction(left):
                 steps.append(step)
                 left = left.after(step)

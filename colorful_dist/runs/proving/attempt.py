@@ -4,20 +4,21 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
 
 from colorful_dist import storage
+from colorful_dist.algorithms.verdict import Stop, StoppedError, heed
 from colorful_dist.arrays import Ints
 from colorful_dist.errors import RunError
 from colorful_dist.fingerprint import digest
 from colorful_dist.model.constraint import Rule
 from colorful_dist.results.layouts import stored_layout
 from colorful_dist.results.proof import Draft
-from colorful_dist.results.proven import with_proof
+from colorful_dist.results.proven import certificate_bound, with_proof
 from colorful_dist.runs import parcels
 from colorful_dist.runs.instance import Ticket
 from colorful_dist.runs.progress import Progress
@@ -26,7 +27,7 @@ from colorful_dist.runs.proving.tree import MOST_BYTES, Proving, posted_root
 from colorful_dist.runs.run import AUTO_TIME_LIMIT
 from colorful_dist.runs.session import Session
 from colorful_dist.runs.work import Work
-from colorful_dist.verification import Proof, check
+from colorful_dist.verification.checks import needs_no_proof
 from colorful_dist.verification.columns import Columns, UntrueError
 from colorful_dist.verification.proof.case import Case
 from colorful_dist.verification.proof.claim import claimed_case
@@ -41,6 +42,7 @@ REASONS = {
     "interrupt": f"proving stopped on request. {CARRY_ON}",
     "goal": f"its steps would take more than {MOST_BYTES / 1e9:g} GB.",
 }
+NO_START = "the time limit passed before its first step. Give a longer --time-limit."
 IN_DOUBT = "it hinges on a pair whose distance is within rounding of the radius."
 
 
@@ -80,7 +82,7 @@ def prove(
         raise RunError(f"There is no proof: {error}") from None
     except _UnprovenError as error:
         return tell(str(error))
-    except InterruptedError:  # an earlier proof stands until it is found wanting
+    except (InterruptedError, StoppedError):  # an earlier proof stands until it is found wanting
         return dict(tables) if session.folder.has_proof else tell(REASONS["interrupt"])
     return tell(None)
 
@@ -93,45 +95,70 @@ class _Attempt:
         self._summary = Summary.read(Columns(tables, "summary"))
 
     def make(self) -> None:
-        session, summary = self._session, self._summary
-        if summary.status == "unknown":
+        if self._summary.status == "unknown":
             raise _UnprovenError("there is no answer to prove.")
-        if self._crew.interrupted():
-            raise InterruptedError
-        if self._is_proven:
+        heed(self._crew.interrupted)
+        if self._certificate_is_enough() or self._earlier_proof_holds():
+            self._session.folder.remove_stretches()
             return
+        try:
+            self._prove_anew()
+        except (InterruptedError, StoppedError):
+            raise _UnprovenError(REASONS["interrupt"]) from None
+
+    def _certificate_is_enough(self) -> bool:
+        names_it = certificate_bound(self._tables) == self._summary.objective_bound
+        return names_it and needs_no_proof(self._session.problem, self._tables, self._summary)
+
+    def _earlier_proof_holds(self) -> bool:
+        """Only its own faults count against it, and none in the other tables."""
+        if not (folder := self._session.folder).has_proof:
+            return False
+        try:
+            self._check(folder.read_proof())
+        except UntrueError:
+            return False
+        return True
+
+    def _check(self, content: bytes) -> None:
+        check_proof(content, partial(self._claim, self._crew.interrupted), self._crew.spread)
+
+    def _claim(self, stop: Stop, waived: Ints) -> Case:
+        problem = self._session.problem
+        return claimed_case(problem, self._summary, self._ruler, waived, partial(heed, stop))
+
+    @cached_property
+    def _ruler(self) -> Ruler:
+        return ruler_for(self._session.problem)
+
+    def _prove_anew(self) -> None:
+        session, settings = self._session, self._session.job.settings
         if not isinstance(session.problem.constraint, Rule):
             raise _UnprovenError("a custom constraint has no inequalities to reason with.")
         self._progress.note("Proving the bound.")
-        ruler = ruler_for(session.problem)
-        claim = partial(claimed_case, session.problem, summary, ruler)
+        default = AUTO_TIME_LIMIT if settings.method == "auto" else math.inf
+        limit = default if settings.time_limit is None else settings.time_limit
+        deadline = time.monotonic() + max(limit, SHORTEST_TIME_LIMIT)
         for waived in self._relaxations():
-            if (better := self._prove(claim, waived)) is None:
+            if (better := self._prove(waived, deadline)) is None:
                 return
         assert better is not None
-        if self._hinges_on_rounding(ruler, better):
+        if self._hinges_on_rounding(better):
             raise _UnprovenError(IN_DOUBT)
         ids = session.problem.facilities.ids.take(np.array(better, np.int64)).to_pylist()
         raise _FalseBoundError(
             f"the bound is false, for the sites {ids} beat it. This is a bug: please report it."
         )
 
-    def _hinges_on_rounding(self, ruler: Ruler, better: tuple[int, ...]) -> bool:
+    def _hinges_on_rounding(self, better: tuple[int, ...]) -> bool:
         """The search and the checker may then differ on whether a pair is within the radius."""
-        problem, radius = self._session.problem, self._summary.asked_radius
+        problem, ruler, radius = self._session.problem, self._ruler, self._summary.asked_radius
         if not (radius < math.inf and (doubt := ruler.doubt(radius))):
             return False
-        sites, nobody = np.append(problem.already_open, better), np.zeros(ruler.n_clients, np.int64)
-        nearest = ruler.measure(Plan(sites.astype(np.int64), nobody - 1), Reach(nobody, 0)).nearest
+        sites = np.append(problem.already_open, better).astype(np.int64)
+        nothing = Reach(np.zeros(ruler.n_clients, np.int64), 0)
+        nearest = ruler.measure(Plan.of_nobody(ruler.n_clients, sites), nothing).nearest
         return bool((np.abs(nearest - radius) <= 2 * doubt).any())
-
-    @property
-    def _is_proven(self) -> bool:
-        """By the certificate, or by an earlier proof."""
-        folder, tables = self._session.folder, with_proof(self._tables, None)
-        proof = Proof(folder.read_proof, self._crew.spread) if folder.has_proof else None
-        may_be = proof or self._summary.certified_bound == self._summary.objective_bound
-        return bool(may_be) and check(self._session.problem, tables, False, proof, whole=True).holds
 
     def _relaxations(self) -> Iterator[Ints]:
         """Whom to waive: first all but the search's witnesses, if it has any."""
@@ -144,19 +171,24 @@ class _Attempt:
                 yield np.sort(np.delete(layout.clients, witnesses))
         yield np.empty(0, np.int64)
 
-    def _prove(self, claim: Callable[[Ints], Case], waived: Ints) -> tuple[int, ...] | None:
-        """Stores the proof, unless a set turns up that solves the case."""
-        session, settings, summary = self._session, self._session.job.settings, self._summary
-        default = AUTO_TIME_LIMIT if settings.method == "auto" else math.inf
-        limit = default if settings.time_limit is None else settings.time_limit
+    def _root(self, waived: Ints, deadline: float) -> Root:
+        def stop() -> bool:
+            return self._crew.interrupted() or time.monotonic() > deadline
+
         try:
-            root = root_of(claim, waived)
+            return root_of(self._claim(stop, waived), waived, stop)
         except UntrueError as error:
             raise _UnprovenError(f"the job is too large. {error}") from None
+        except StoppedError:
+            heed(self._crew.interrupted)
+            raise _UnprovenError(NO_START) from None
+
+    def _prove(self, waived: Ints, deadline: float) -> tuple[int, ...] | None:
+        """Stores the proof, unless a set turns up that solves the case."""
+        session, summary, root = self._session, self._summary, self._root(waived, deadline)
         about = session.fingerprint.problem, summary.status, summary.objective_bound
         draft = Draft(session.folder, about, root.prelude)
         with self._posted(root) as ticket:
-            deadline = time.monotonic() + max(limit, SHORTEST_TIME_LIMIT)
             self._crew.drive(work := Proving(draft, ticket, deadline, self._progress))
         if work.error is not None:
             raise work.error
@@ -166,7 +198,7 @@ class _Attempt:
             raise _UnprovenError(REASONS[work.stopped_by or "interrupt"])
         self._progress.note(f"Checking the proof's {len(draft):,} steps.")
         try:
-            check_proof(content := draft.as_file(), claim, self._crew.spread)
+            self._check(content := draft.as_file())
         except UntrueError as error:
             draft.discard()
             raise _UnprovenError(

@@ -1,6 +1,5 @@
 """The checker's case in the prover's form, so that both reason about the very same pairs."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from colorful_dist.algorithms.graph.runs import Runs
 from colorful_dist.algorithms.proving.deductions import simplify
 from colorful_dist.algorithms.proving.remainder import Remainder, Rules
 from colorful_dist.algorithms.proving.steps import Step
+from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.arrays import Ints
 from colorful_dist.model.weights import Weights
 from colorful_dist.verification.proof.case import Case
@@ -21,9 +21,9 @@ class Root(NamedTuple):
     left: Remainder
 
 
-def root_of(claim: Callable[[Ints], Case], waived: Ints) -> Root:
+def root_of(case: Case, waived: Ints, stop: Stop) -> Root:
     prelude = [Step("waive", clients=waived)] if len(waived) else []
-    return Root(prelude, simplify(remainder_of(claim(waived)), prelude))
+    return Root(prelude, simplify(remainder_of(case), prelude, stop))
 
 
 def remainder_of(case: Case) -> Remainder:

@@ -1,6 +1,7 @@
 """What a summary's bound claims, as a case that must have no solution."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -23,14 +24,23 @@ MOST_PAIRS = 100_000_000  # in reach; they take 5 bytes each, and several times 
 MOST_MEASURED = 5_000_000_000  # pairs, in reach or not
 
 
-def claimed_case(problem: Problem, summary: Summary, ruler: Ruler, waived: Ints = NONE) -> Case:
-    """Every set that would beat the bound solves it. Nobody measures the `waived` clients."""
+def claimed_case(
+    problem: Problem,
+    summary: Summary,
+    ruler: Ruler,
+    waived: Ints = NONE,
+    pause: Callable[[], None] = lambda: None,
+) -> Case:
+    """Every set that would beat the bound solves it. Nobody measures the `waived` clients.
+
+    `pause` is called between pieces of the work, and may end it by raising.
+    """
     need, rule = _need(problem, summary), _rule(problem, summary)
     clients, groups, people = problem.headcount.parts.entries()
     counts = np.zeros(len(problem.clients), np.int64)
     counts[clients[need[groups] > 0]] = 1
     counts[waived[waived < len(counts)]] = 0  # a number out of range fails its own step
-    pairs = _pairs(problem, ruler, Reach(counts, _below(summary, ruler)))
+    pairs = _pairs(problem, ruler, Reach(counts, _below(summary, ruler)), pause)
     np.gcd.at(units := np.zeros(len(need), object), groups, people := people.astype(object))
     units[units == 0] = 1
     is_open = np.isin(np.arange(len(problem.facilities)), problem.already_open)
@@ -58,11 +68,14 @@ def _below(summary: Summary, ruler: Ruler) -> float:
     return max(bound - ruler.doubt(bound), ruler.just_beyond(asked) if asked < bound else 0.0)
 
 
-def _pairs(problem: Problem, ruler: Ruler, reach: Reach) -> sparse.csr_array:
+def _pairs(
+    problem: Problem, ruler: Ruler, reach: Reach, pause: Callable[[], None]
+) -> sparse.csr_array:
     measured = int(reach.values.sum()) * len(problem.facilities)
     require(measured <= MOST_MEASURED, f"There are more than {MOST_MEASURED:,} pairs to measure.")
     found, count = [np.empty((2, 0), np.int32)], 0
     for piece in ruler.pairs(reach):
+        pause()
         found.append(np.array(piece, np.int32))
         count += found[-1].shape[1]
         require(count <= MOST_PAIRS, f"More than {MOST_PAIRS:,} pairs are within the bound.")

@@ -18,6 +18,11 @@ class Plan(NamedTuple):
     sites: Ints  # the open facilities
     site_of: Ints  # per client, one of `sites` or −1
 
+    @classmethod
+    def of_nobody(cls, n_clients: int, sites: Ints | None = None) -> "Plan":
+        """It assigns no client."""
+        return cls(np.empty(0, np.int64) if sites is None else sites, np.full(n_clients, -1))
+
 
 class Reach(NamedTuple):
     values: Ints  # per client; not negative, and their sum is at most 2**62
