@@ -6,6 +6,7 @@ from typing import Any
 # By a run's status.
 EXIT_CODE = {"optimal": 0, "feasible": 0, "evaluated": 0, "infeasible": 3, "unknown": 4}
 EXIT_CODES_BY_GRAVITY = (1, 2, 4, 3)
+CARRY_ON = "Run the same command to carry on."
 
 
 class JobError(ValueError):

@@ -8,7 +8,7 @@ from typing import Any
 from distributed import Client, Scheduler
 
 from colorful_dist.algorithms.verdict import Stop
-from colorful_dist.errors import RunError
+from colorful_dist.errors import CARRY_ON, RunError
 from colorful_dist.runs import workspace
 from colorful_dist.version import __version__
 
@@ -19,9 +19,7 @@ PAUSE_SECONDS = 0.1
 
 class ClusterLostError(RunError):
     def __init__(self, *_: object) -> None:
-        super().__init__(
-            "The connection to the scheduler was lost. Run the same command to carry on."
-        )
+        super().__init__(f"The connection to the scheduler was lost. {CARRY_ON}")
 
 
 def count_slots(client: Client) -> int:

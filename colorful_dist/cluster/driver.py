@@ -9,7 +9,7 @@ from typing import Any, Generic, Protocol, TypeVar, cast
 
 from colorful_dist import storage
 from colorful_dist.algorithms.verdict import Stop
-from colorful_dist.errors import JobError, RunError
+from colorful_dist.errors import CARRY_ON, JobError, RunError
 from colorful_dist.runs.instance import Ticket
 from colorful_dist.runs.run import Task
 from colorful_dist.runs.work import Work
@@ -198,7 +198,7 @@ class Driver(Generic[Handle]):
         if isinstance(error, JobError | RunError):
             run.error = error
         elif self._failures[run, task.kind] >= MOST_FAILURES:
-            run.error = RunError(f"A task failed ({cause}). Run the same command to carry on.")
+            run.error = RunError(f"A task failed ({cause}). {CARRY_ON}")
             run.error.__cause__ = error
         else:
             log.warning("A task failed and will be repeated (%s).", cause)

@@ -20,7 +20,7 @@ from colorful_dist.commands.batch.running import run_batch
 from colorful_dist.commands.batch.scenarios import Scenario, Sweep, list_scenarios
 from colorful_dist.commands.reply import Reply
 from colorful_dist.commands.solve import ending_of, solve_job
-from colorful_dist.errors import JobError, RunError
+from colorful_dist.errors import CARRY_ON, JobError, RunError
 from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import Job, build_in_pieces, load_job
 from colorful_dist.results import lease as leases
@@ -217,7 +217,7 @@ class _Order:
         if idle >= MOST_IDLE_DRIVERS:
             raise RunError(
                 f"{idle} workers in a row were lost while they drove the run, perhaps for lack of "
-                "memory, and none got any further. Run the same command to carry on."
+                f"memory, and none got any further. {CARRY_ON}"
             )
         self.notes.write("drivers", {"progress": progress, "idle": idle})
 

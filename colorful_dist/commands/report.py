@@ -12,9 +12,8 @@ from colorful_dist.model.sources import PairTable
 from colorful_dist.reports import exports, geopackage, pages
 from colorful_dist.reports.answer import TABLES, Answer, spec_in
 from colorful_dist.reports.maps.outline import read_outline
-from colorful_dist.results import formats
 from colorful_dist.results.batch import Batch
-from colorful_dist.results.folder import BATCH, DISTANCES, OutputFolder
+from colorful_dist.results.folder import DISTANCES, OutputFolder, is_batch, is_report
 
 if TYPE_CHECKING:
     from colorful_dist.cluster.connection import ClusterChoice
@@ -59,9 +58,9 @@ def write_report(
     """
     page = storage.absolute(outputs.page or f"{folder}/report.html")
     wanted = _wanted(outputs, page)
-    _check_target(page, pages.is_page, outputs.overwrite)
+    _check_target(page, is_report, outputs.overwrite)
     folder = _lone_run(folder)
-    if _is_batch(folder) and not (wanted or fairness or outline or crs):
+    if is_batch(folder) and not (wanted or fairness or outline or crs):
         return _write({page: _batch_page(folder)})
     answer = _answer_in(folder, crs)
     own = read_outline(storage.absolute(outline)) if outline else None
@@ -108,13 +107,9 @@ def _write(files: dict[str, bytes]) -> list[str]:
     return list(files)
 
 
-def _is_batch(folder: str) -> bool:
-    return formats.read_json(f"{folder}/{BATCH}") is not None
-
-
 def _lone_run(folder: str) -> str:
     """A batch of one scenario, such as a nightly job, stands for that scenario."""
-    rows = _scenarios(folder) if _is_batch(folder) else []
+    rows = _scenarios(folder) if is_batch(folder) else []
     return rows[0]["run"] if len(rows) == 1 and rows[0]["run"] else folder
 
 
@@ -128,7 +123,7 @@ def _scenarios(folder: str) -> list[dict[str, Any]]:
 
 
 def _answer_in(folder: str, crs: str | None) -> Answer:
-    if _is_batch(folder):
+    if is_batch(folder):
         shown = storage.without_secrets(folder)
         runs = [row["folder"] for row in _scenarios(folder) if row["run"]]
         example = f", such as {shown}/{runs[0]}" if runs else ""

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from colorful_dist import storage
 from colorful_dist.commands.reply import Reply
-from colorful_dist.errors import EXIT_CODE, gravest
+from colorful_dist.errors import CARRY_ON, EXIT_CODE, gravest
 from colorful_dist.results import formats, lease
 from colorful_dist.results.display import (
     as_level,
@@ -17,14 +17,13 @@ from colorful_dist.results.display import (
     of_level,
     printable,
 )
-from colorful_dist.results.folder import BATCH, JOB, JOURNAL, OutputFolder
+from colorful_dist.results.folder import JOB, JOURNAL, OutputFolder, is_batch
 from colorful_dist.results.journal import read_state
 from colorful_dist.results.notes import Ending
 from colorful_dist.results.pulse import liveness
 
 State: TypeAlias = Literal["waiting", "running", "finished", "failed", "dead"]
 
-CARRY_ON = "Run the same command to carry on."
 ENDINGS = {
     "goal": "finished",
     "time_limit": "stopped at its time limit",
@@ -64,13 +63,13 @@ def status(location: str, wait: bool = False) -> Status:
     while wait and life.state in LIVING:
         time.sleep(lease.HEARTBEAT_SECONDS / lease.LOOKS_PER_HEARTBEAT)
         life = _life(f"{location}/{JOURNAL}")
-    is_batch = formats.read_json(f"{location}/{BATCH}") is not None
-    found = _batch_status(location, life) if is_batch else _run_status(OutputFolder(location), life)
+    batch = is_batch(location)
+    found = _batch_status(location, life) if batch else _run_status(OutputFolder(location), life)
     holder = life.seen.holder
     driver = {key: holder.get(key) for key in ("host", "pid")} if found.state == "running" else None
     about = {
         "error": life.ending and life.ending.error,
-        "kind": "batch" if is_batch else "run",
+        "kind": "batch" if batch else "run",
         "detached": bool(holder.get("detached")),
         "driver": driver,
     }

@@ -16,12 +16,12 @@ from colorful_dist.reports.maps.drawing import Map, draw_map
 from colorful_dist.reports.maps.outline import Outline
 from colorful_dist.results import display
 from colorful_dist.results.deciding import deciding
+from colorful_dist.results.folder import GENERATOR
 from colorful_dist.results.formats import FORMAT_VERSION
 from colorful_dist.version import __version__
 
-GENERATOR = "colorful-dist report"
 FILTERS = (
-    *(numbers.at_most, numbers.at_least, numbers.number, numbers.counted, numbers.headcount),
+    *(numbers.at_most, numbers.number, numbers.counted, numbers.headcount),
     *(numbers.objective, numbers.bound, wording.listed, wording.quoted, groups.worst_first),
     *(display.as_changes, display.as_percent, display.as_reply, display.as_share),
     *(display.as_people, display.yes_or_no, display.as_proof, display.is_proven_whole),
@@ -78,10 +78,6 @@ def batch_page(name: str, rows: list[dict[str, Any]]) -> bytes:
         statuses=Counter(row["status"] for row in rows),
         trade_offs=sweep.trade_offs(study),
     )
-
-
-def is_page(content: bytes) -> bool:
-    return f'<meta name="generator" content="{GENERATOR} '.encode() in content[:300]
 
 
 def _map_data(drawn: Map, answer: Answer, every_site: list[sites.Site]) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from colorful_dist import storage
 from colorful_dist.errors import JobError
 from colorful_dist.results import formats, frames
 from colorful_dist.results.display import as_html, as_lines, as_overview
-from colorful_dist.results.folder import BATCH
+from colorful_dist.results.folder import is_batch
 from colorful_dist.results.result import Result
 from colorful_dist.tables.quoting import listing
 
@@ -27,7 +27,7 @@ class Batch:
         location = storage.absolute(folder)
         shown, latest = storage.without_secrets(location), f"{location}/latest.parquet"
         with storage.failures_named():
-            if formats.read_json(f"{location}/{BATCH}") is None:
+            if not is_batch(location):
                 raise JobError(f"{shown} holds no batch.")
             if not storage.exists(latest):
                 raise JobError(f"{shown} has no results yet. Run the batch to its end first.")

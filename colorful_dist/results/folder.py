@@ -21,12 +21,10 @@ TABLES = (
     "summary",
 )
 JOURNAL, DISTANCES, JOB = "journal", "distances.zarr", "journal/job.json"
-PROOF, STRETCH = (
-    "proof.parquet",
-    "proof-",
-)  # the second begins the names of its parts in the journal
+PROOF = "proof.parquet"
+STRETCH = "proof-"  # begins the names of its parts in the journal
 BATCH = "batch.json"  # marks a folder of batches
-REPORT_MARK = b'<meta name="generator" content="colorful-dist report '
+GENERATOR = "colorful-dist report"  # marks our pages
 DIFFERENCES = {
     "problem": "its inputs or its job differ",
     "method": "its method differs",
@@ -160,10 +158,19 @@ class OutputFolder:
                 storage.remove(f"{self.journal}/{name}")
 
 
+def is_batch(folder: str) -> bool:
+    """Raises if its mark is damaged, or from a later release."""
+    return formats.read_json(f"{folder}/{BATCH}") is not None
+
+
+def is_report(page: bytes) -> bool:
+    return f'<meta name="generator" content="{GENERATOR} '.encode() in page[:300]
+
+
 def remove_report(folder: str) -> None:
     """A page of that name which `report` did not write is the user's, and stays."""
     page = f"{folder}/report.html"
-    if storage.is_file(page) and REPORT_MARK in storage.read_bytes(page)[:1000]:
+    if storage.is_file(page) and is_report(storage.read_bytes(page)):
         storage.remove(page)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from colorful_dist import storage
-from colorful_dist.errors import JobError
+from colorful_dist.errors import CARRY_ON, JobError
 from colorful_dist.job import JobLike, build_in_pieces, load_job
 from colorful_dist.job.overrides import as_overrides
 from colorful_dist.limits import has_many_groups
@@ -265,7 +265,7 @@ class Result:
             lines.append(f"That proves the method's worst-case factor of {summary['factor']:,.0f}.")
         if summary["stopped_by"] != "goal":
             cause = "at the time limit" if summary["stopped_by"] == "time_limit" else "on request"
-            lines.append(f"Stopped {cause}. Run the same command to carry on.")
+            lines.append(f"Stopped {cause}. {CARRY_ON}")
         return lines
 
     def _groups(self) -> list[Block]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 from colorful_dist.algorithms.bound.certificate import Certificate
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.distances.measure import Measure, true_measure
+from colorful_dist.errors import CARRY_ON
 from colorful_dist.model.budgeted import knapsack_of
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import ANY_DISTANCE
@@ -172,7 +173,7 @@ def _message(
     if status == "unknown" and search.done:
         return f"{breach}, and this method found no set{within}. Use the method auto or exact."
     if status == "unknown":
-        return f"No set{within} was found or ruled out yet. Run the same command to carry on."
+        return f"No set{within} was found or ruled out yet. {CARRY_ON}"
     is_idle = search.factor == math.inf  # none would be claimed anyway
     return (
         ""

@@ -8,7 +8,7 @@ from colorful_dist.job import Job
 from colorful_dist.job.site_lists import ids_in_file, known_ids, places_of
 from colorful_dist.model.problem import Problem
 from colorful_dist.results import earlier, formats
-from colorful_dist.results.folder import BATCH, JOB, OutputFolder
+from colorful_dist.results.folder import JOB, OutputFolder, is_batch
 
 KEY = "solve.start"
 
@@ -20,7 +20,7 @@ def listed_sites(given: list[str] | str, job: Job, problem: Problem, key: str) -
     shown = storage.without_secrets(given)
     if storage.is_file(given):
         return known_ids(ids_in_file(given, job, problem, key), job, problem, key)
-    if formats.read_json(f"{given}/{BATCH}") is not None:
+    if is_batch(given):
         raise JobError(f"{key}: {shown} holds a batch. Name the folder of one of its scenarios.")
     if formats.read_json(f"{given}/{JOB}") is None:
         raise JobError(

@@ -13,6 +13,14 @@ from colorful_dist.algorithms.verdict import Outcome
 from colorful_dist.model.goals import Cost, Goal
 from colorful_dist.model.problem import Settings
 from colorful_dist.model.sources import ANY_DISTANCE
+from colorful_dist.search.lanes.close import AMBITION_CUT, AMBITION_GROWTH, PATIENCE_GROWTH
+from colorful_dist.search.lanes.improve import (
+    EFFORT_GROWTH,
+    IDLENESS_PER_MISS,
+    MOST_GROWTHS,
+    MOST_MISSES,
+)
+from colorful_dist.search.portfolio import FIRST_CHARGE
 from colorful_dist.search.questions import Answer, Question
 from colorful_dist.search.radius_search import GAP_SAFETY, RadiusSearch, just_below
 from colorful_dist.search.standing import Standing
@@ -20,20 +28,15 @@ from colorful_dist.search.trees import Tree
 
 Work: TypeAlias = Literal["bound", "improve", "close"]
 
-FIRST_CHARGE = 0.2  # seconds, so that running questions count from the start
-
 GREEDY_QUALITY = 0.85  # about where the LP turns feasible, as a share of the greedy level
 PLUNGE = 0.2  # of a level whose multipliers proved nothing; two such steps settle the bound
 BOUND_PRECISION = 0.04  # of the levels still open; a finer bound would hardly narrow them
 BOUND_EFFORT = 0.1  # of local search, which is not expected to succeed so near the bound
 
 FIRST_AIM = 0.3  # of the way from the bound to the best set; each miss halves the rest
-EFFORT_GROWTH, MOST_GROWTHS = 1.3, 12  # per miss, up to a limit that keeps tasks short
-IDLENESS_PER_MISS, MOST_MISSES = 0.25, 20  # local search yields, but never altogether
 
 MISSES_BESIDE_THE_BOUND = 6  # after so many, the exact search no longer waits for a slow LP
-FIRST_PATIENCE, PATIENCE_GROWTH = 8.0, 1.3  # seconds on a tree, before a lower one is tried
-AMBITION_GROWTH, AMBITION_CUT = 2, 3  # it falls faster than it rises: a failure proves nothing
+FIRST_PATIENCE = 8.0  # seconds on a tree, before a lower one is tried
 
 
 class GoalSearch(RadiusSearch):
@@ -70,7 +73,7 @@ class GoalSearch(RadiusSearch):
         running = Counter(self._work_of.values())
 
         def turn(work: Work) -> float:
-            return (self._spent[work] + FIRST_CHARGE) * (1 + running[work] / slots)
+            return (self._spent[work] + FIRST_CHARGE / 1000) * (1 + running[work] / slots)
 
         for work in sorted(self._wanted(running), key=turn):
             if (question := self._ask(work, idle, slots)) is not None:

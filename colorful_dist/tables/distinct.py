@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from colorful_dist.arrays import Bools, Int32s
 from colorful_dist.errors import JobError
 from colorful_dist.tables import arrow
-from colorful_dist.tables.table import Column, Table
+from colorful_dist.tables.table import Column, Table, wrong_type
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ def distinct_column(table: Table, name: str, key: str) -> DistinctColumn:
     try:
         codes, values = _encoded(stored)
     except pa.ArrowNotImplementedError:
-        raise JobError(f"{column.name} holds {stored.type}. Use text or numbers.") from None
+        raise wrong_type(column, stored.type) from None
     return DistinctColumn(table, lambda _numeric: values, column.label, column.place, codes)
 
 

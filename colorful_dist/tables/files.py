@@ -74,8 +74,12 @@ def unpacked(content: bytes, shown: str, limit: limits.Limit = limits.FILE_BYTES
                 limit.check(output.tell() + len(block), f"{shown}, unpacked so far")
                 output.write(block)
     except (OSError, EOFError, zlib.error) as error:
-        raise JobError(f"{shown} is a damaged gzip file ({error}). Copy it again.") from None
+        raise damaged_gzip(shown, error) from None
     return output.getvalue()
+
+
+def damaged_gzip(shown: str, error: Exception) -> JobError:
+    return JobError(f"{shown} is a damaged gzip file ({error}). Copy it again.")
 
 
 def as_utf8(content: bytes, shown: str, encoding: str | None = None) -> bytes:

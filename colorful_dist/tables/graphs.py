@@ -1,7 +1,7 @@
 """A NetworkX graph, such as OSMnx makes, as a table of nodes and one of edges."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,35 +40,19 @@ def node_ids(graph: Any, label: str) -> pa.Array:
 def node_sheet(graph: Any, label: str) -> Sheet:
     """A column for each attribute. A position is the geometry, in the graph's `crs`."""
     nodes = list(graph.nodes(data=True))
-    rows = [attributes for _, attributes in nodes]
-    header = _attributes(rows)
-    geometry = None
+    rows, geometry = [attributes for _, attributes in nodes], None
     if has_positions(graph):
-        header = [name for name in header if name not in _AXES]
         geometry = Geometry(lambda _where: node_positions(graph, label), system_of(graph, label))
-    return Sheet(
-        label,
-        list(map(str, header)),
-        lambda index, numeric: _column(rows, header[index], label, numeric),
-        np.arange(len(rows)),
-        lambda row: f"node {quoted(nodes[row][0])}",
-        0,
-        geometry=geometry,
-    )
+    return _sheet(rows, label, lambda row: f"node {quoted(nodes[row][0])}", geometry)
 
 
 def edge_sheet(graph: Any, label: str) -> Sheet:
     """A row for each of `graph.edges()`, parallel ones too, and a column for each attribute."""
     edges = list(graph.edges(data=True))
-    rows = [attributes for *_, attributes in edges]
-    header = _attributes(rows)
-    return Sheet(
+    return _sheet(
+        [attributes for *_, attributes in edges],
         label,
-        list(map(str, header)),
-        lambda index, numeric: _column(rows, header[index], label, numeric),
-        np.arange(len(rows)),
         lambda row: f"the edge from {quoted(edges[row][0])} to {quoted(edges[row][1])}",
-        0,
     )
 
 
@@ -98,9 +82,19 @@ def system_of(graph: Any, label: str) -> System | None:
     return System(crs.to_json() if hasattr(crs, "to_json") else str(crs), label)
 
 
-def _attributes(rows: Iterable[Mapping[Any, Any]]) -> list[Any]:
-    return list(dict.fromkeys(name for row in rows for name in row))
+def _sheet(
+    rows: list[Mapping[Any, Any]],
+    label: str,
+    place: Callable[[int], str],
+    geometry: Geometry | None = None,
+) -> Sheet:
+    names = dict.fromkeys(name for row in rows for name in row)
+    header = [name for name in names if geometry is None or name not in _AXES]
 
+    def cells(index: int, numeric: bool) -> pa.Array | pa.ChunkedArray:
+        name = header[index]
+        return as_arrow([row.get(name) for row in rows], f"{label}, {quoted(name)}", numeric)
 
-def _column(rows: list[Any], name: Any, label: str, numeric: bool) -> pa.Array | pa.ChunkedArray:
-    return as_arrow([row.get(name) for row in rows], f"{label}, {quoted(name)}", numeric)
+    return Sheet(
+        label, list(map(str, header)), cells, np.arange(len(rows)), place, 0, geometry=geometry
+    )

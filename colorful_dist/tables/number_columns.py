@@ -37,6 +37,7 @@ def _pattern(decimal: str, grouping: str) -> str:
     return rf"(?i)^[+-]?(?:(?:{digits})(?:e[+-]?\d+)?|inf|infinity|nan)$"
 
 
+_NOT_FINITE = "{} is not a finite number. Write one."
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 # Each of a wide table's thousands of columns may ask what the others show.
@@ -114,7 +115,7 @@ def ends_in_digit(texts: pa.Array) -> Bools:
 
 
 def _finite(column: Column, numbers: Floats) -> Floats:
-    column.refuse(np.isinf(numbers), "{} is not a finite number. Write one.")
+    column.refuse(np.isinf(numbers), _NOT_FINITE)
     column.refuse(np.abs(numbers) > LARGEST, "{} is too large. Rescale it.")
     refuse_total(column, numbers)
     return numbers + 0.0  # no negative zero
@@ -137,7 +138,7 @@ def read_fractions(column: Column) -> list[Fraction]:
     read_labels(column)
     texts = _without_symbols(read_texts(column, numeric=True))
     is_ratio = arrow.matches(texts, r"^[+-]?\d+ ?/ ?0*[1-9]\d*$")
-    column.refuse(arrow.matches(texts, r"(?i)nan|inf"), "{} is not a finite number. Write one.")
+    column.refuse(arrow.matches(texts, r"(?i)nan|inf"), _NOT_FINITE)
     decimals = iter(_plain(column, texts, ~is_ratio, degrees=False).to_pylist())
     fractions = []
     for index, text in enumerate(texts.to_pylist()):

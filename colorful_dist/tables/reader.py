@@ -21,7 +21,7 @@ from colorful_dist.tables.in_memory import as_arrow, as_grid, length_of, named_c
 from colorful_dist.tables.joining import joined
 from colorful_dist.tables.positions import with_positions
 from colorful_dist.tables.quoting import quoted
-from colorful_dist.tables.table import Sheet, Table
+from colorful_dist.tables.table import ROW_FROM_ZERO, Sheet, Table, no_rows
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Reader:
         if sheet.grid is not None and key != "distance.matrix":
             raise JobError(f"{sheet.label} is a matrix, not a table. Give it as distance.matrix.")
         if not len(sheet.filled):
-            raise JobError(f"{sheet.label} has no rows of data. Add at least one.")
+            raise no_rows(sheet.label)
         return Table.whole(sheet, request.section, options.get("decimal"))
 
     def _file(self, location: str, request: Request) -> Sheet:
@@ -142,4 +142,4 @@ def _sheet_of(columns: list[tuple[str, Any]], n_rows: int, label: str) -> Sheet:
         return as_arrow(values, f"{label}, column {quoted(name)}", numeric)
 
     header = [name for name, _ in columns]
-    return Sheet(label, header, cells, np.arange(n_rows), "row {} (counting from 0)", 0)
+    return Sheet(label, header, cells, np.arange(n_rows), ROW_FROM_ZERO, 0)

@@ -19,6 +19,7 @@ from colorful_dist.tables.quoting import fold, listing, quoted, suggestion, tidy
 
 HEADER_SEARCH_ROWS = 100
 
+ROW_FROM_ZERO = "row {} (counting from 0)"
 ENCODING_REMEDY = (
     "Save the file as CSV UTF-8, or name its code page under [{section}], "
     'such as encoding = "cp1252" (Western Europe, the Americas) or "cp1250" (Central Europe). '
@@ -217,3 +218,11 @@ def in_one_piece(values: pa.Array | pa.ChunkedArray, name: str) -> pa.Array:
         values = values.cast(pa.large_string())
     limits.COLUMN_BYTES.check(values.nbytes, name)
     return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+
+
+def no_rows(label: str) -> JobError:
+    return JobError(f"{label} has no rows of data. Add at least one.")
+
+
+def wrong_type(column: Column, cells: pa.DataType) -> JobError:
+    return JobError(f"{column.name} holds {cells}. Use text or numbers.")

@@ -13,7 +13,7 @@ from colorful_dist.arrays import Bools, Ints
 from colorful_dist.errors import JobError
 from colorful_dist.tables import arrow
 from colorful_dist.tables.quoting import quoted, tidy
-from colorful_dist.tables.table import ENCODING_REMEDY, Column
+from colorful_dist.tables.table import ENCODING_REMEDY, Column, wrong_type
 
 _PADDING = " \t\n\r\0\xa0\u2009\u200b\u202f\u3000\ufeff"
 
@@ -28,7 +28,7 @@ def read_texts(column: Column, *, numeric: bool = False) -> pa.Array:
     except pa.ArrowInvalid:
         raise _not_utf8(column, values) from None
     except pa.ArrowNotImplementedError:
-        raise JobError(f"{column.name} holds {values.type}. Use text or numbers.") from None
+        raise wrong_type(column, values.type) from None
     if texts.null_count:
         texts = pc.coalesce(texts, arrow.from_texts([""])[0])
     texts = pc.utf8_trim(texts, _PADDING)

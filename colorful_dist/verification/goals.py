@@ -11,7 +11,7 @@ from colorful_dist.model.budgeted import Budgeted, knapsack_of
 from colorful_dist.model.goals import Coverage
 from colorful_dist.model.knapsack import Knapsack
 from colorful_dist.model.problem import Problem
-from colorful_dist.verification.permitted import as_typed
+from colorful_dist.verification.permitted import as_typed, common_unit
 
 
 def objective_of(problem: Problem, chosen: Ints, covered: Bools) -> tuple[float, list[str]]:
@@ -47,8 +47,7 @@ def doing_better(problem: Problem, bound: float) -> Problem:
         return replace(problem, required=required)
     rule, knapsack = problem.constraint, _knapsack(problem)
     costs = [as_typed(cost) for cost in np.unique(np.delete(knapsack.costs, problem.already_open))]
-    parts = math.lcm(*{cost.denominator for cost in costs})
-    unit = Fraction(math.gcd(*(int(cost * parts) for cost in costs)) or 1, parts)
+    unit = common_unit(costs)
     most = as_typed(min(math.nextafter(bound, 0), knapsack.budget)) // unit * unit
     cheaper = Knapsack(knapsack.costs, _least_budget(most))
     return replace(

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import Any
@@ -52,11 +52,16 @@ def rank_of(matroid: Kind, sites: Ints) -> int:
     return len(_greedy(matroid, sites.tolist()))
 
 
+def common_unit(costs: Collection[Fraction]) -> Fraction:
+    """The largest of which each is a multiple."""
+    parts = math.lcm(*{cost.denominator for cost in costs})
+    return Fraction(math.gcd(*(int(cost * parts) for cost in costs)) or 1, parts)
+
+
 def in_whole_units(costs: Floats, budget: Fraction) -> tuple[list[int], int]:
-    """In the largest unit of which every cost is a multiple. The budget is rounded down."""
+    """In their `common_unit`. The budget is rounded down."""
     decimals = {cost: as_typed(cost) for cost in set(costs.tolist())}
-    parts = math.lcm(*{decimal.denominator for decimal in decimals.values()})
-    unit = Fraction(math.gcd(*(int(d * parts) for d in decimals.values())) or 1, parts)
+    unit = common_unit(decimals.values())
     whole = {cost: decimal // unit for cost, decimal in decimals.items()}
     return [whole[cost] for cost in costs.tolist()], budget // unit
 

@@ -135,15 +135,7 @@ class Summary:
         radius, bound = self.radius, self.lower_bound
         figures = f"the radius {self.length(radius)} and the lower bound {self.length(bound)}"
         require(bound <= radius, f"The summary has {figures}, which is larger.")
-        gap = radius / bound - 1 if bound else (math.inf if radius else 0.0)
-        require(
-            agree(self.gap, gap, 1e-9 * (1 + gap) if bound else 0),
-            f"The summary has a gap of {self.gap:.6g}, but {figures} give {gap:.6g}.",
-        )
-        require(
-            (self.status == "optimal") == (radius == bound),
-            f'The summary says "{self.status}", but has {figures}.',
-        )
+        gap = self._checked_gap(bound, radius, figures)
         require(
             math.isnan(self.factor) or self.factor == self._factor(problem),
             f"The summary claims a factor of {self.factor:g}, which is not its method's.",
@@ -177,6 +169,10 @@ class Summary:
         low, high = (objective, bound) if self.goal == "coverage" else (bound, objective)
         most = 1 if self.goal == "coverage" else math.inf
         require(0 <= low <= high <= most, f"The summary has {figures}, which cannot both be.")
+        self._checked_gap(low, high, figures)
+
+    def _checked_gap(self, low: float, high: float, figures: str) -> float:
+        """That between the two, which the summary's gap and status must agree with."""
         gap = high / low - 1 if low else (math.inf if high else 0.0)
         require(
             agree(self.gap, gap, 1e-9 * (1 + gap) if low else 0),
@@ -186,6 +182,7 @@ class Summary:
             (self.status == "optimal") == (low == high),
             f'The summary says "{self.status}", but has {figures}.',
         )
+        return gap
 
     def _factor(self, problem: Problem) -> float:
         if self.method == "exact":

@@ -19,6 +19,7 @@ from tests.job.samples import write
 from tests.tables.reading import opened
 
 KEY, COLUMNS = "distance.pairs", ["from", "to", "minutes"]
+UNCUT = 10**9  # rows in a piece
 ROWS = [(f"{row // 7:03}", f"Sité {row % 7}", row / 4) for row in range(300)]
 TEXT = "from,to,minutes\n" + "".join(f"{a},{b},{c}\n" for a, b, c in ROWS)
 TABLE = pa.table(dict(zip(COLUMNS, zip(*ROWS, strict=True), strict=True)))
@@ -30,9 +31,9 @@ def short_starts(monkeypatch):
     monkeypatch.setattr(survey, "_SAMPLE_ROWS", 20)
 
 
-def pieces_of(path, rows=40, options=None, **how):
+def pieces_of(path, rows=40, options=None):
     found = survey_table(str(path), KEY, options or {}, COLUMNS, "minutes")
-    return pickle.loads(pickle.dumps(found.pieces(rows, **how)))
+    return pickle.loads(pickle.dumps(found.pieces(rows)))
 
 
 def rows_in(pieces, most_rows=25):
@@ -144,7 +145,7 @@ def test_a_cut_inside_a_cell_is_never_read_as_rows(tmp_path):
     path = write(tmp_path, "a.csv", text.replace(",50.0,", ',50.0,"' + "x,y,1.5,z\n" * 200 + '"'))
     with pytest.raises(CutInsideCell):
         rows_in(pieces_of(path))
-    assert rows_in(pieces_of(path, cut_text=False)) == ROWS
+    assert rows_in(pieces_of(path, UNCUT)) == ROWS
 
 
 def test_all_pieces_use_one_decimal_mark(tmp_path):
@@ -231,7 +232,7 @@ def test_pieces_and_the_whole_table_agree(tmp_path):
         try:
             return rows_in(pieces_of(path, 10))
         except CutInsideCell:
-            return rows_in(pieces_of(path, cut_text=False))
+            return rows_in(pieces_of(path, UNCUT))
 
     def outcome(read, path):
         try:

@@ -16,13 +16,14 @@ from colorful_dist.compiled import inlined, kernel
 ANY_SHORTFALL = 0.3  # what a group counts that lacks next to nothing, in clauses
 SITE_SHARE = 0.3  # of what a typical column reaches of a group; lacking this is one clause more
 TABU_SPREAD = 3  # a closed column stays so for a random 1 to this many steps, against cycles
+FIRST_STEP = TABU_SPREAD + 1  # so that no column is frozen before it has changed
 LEAST_COST = 1e-9  # of the dearest, so that free columns are ranked by their score
 CHEAPER = 1 - 1e-9  # a cost that is lower by more than sums round
 
 COUNT, OWNERS = range(2)
 IS_OPEN, CHANGED, OPENED, PLACE, BEST = range(5)
 UNMET, UNMET_PLACE, LACK = range(3)
-N_OPEN, N_UNMET, STEP = range(3)
+N_OPEN, N_UNMET = range(2)
 
 
 class _Instance(NamedTuple):
@@ -67,7 +68,7 @@ def cheapen(covering: Covering, start: Bools, steps: int, rng: np.random.Generat
         np.ones(len(lack)),
         covering.by_column @ (covering.group < 0).astype(np.float64),
         slots,
-        np.array([0, len(lack), TABU_SPREAD + 1]),
+        np.array([0, len(lack)]),
     )
     state.per_column[BEST] = start
     _search(instance, state, np.flatnonzero(start), rng.random((steps, 2)))
@@ -110,7 +111,7 @@ def _search(instance: _Instance, state: _State, initial: Ints, random: Floats) -
     per_row, per_column, per_demand, urgency, clause_score, slots, counters = state
     cost, best, given, step, latest = 0.0, np.inf, 0, 0, -1
     while True:
-        now = counters[STEP] + step
+        now = FIRST_STEP + step
         if given < len(initial):
             column, sign, given = initial[given], 1, given + 1
         else:
@@ -155,7 +156,7 @@ def _search(instance: _Instance, state: _State, initial: Ints, random: Floats) -
             latest = column if sign > 0 else latest
 
         cost += sign * costs[column]
-        per_column[IS_OPEN, column], per_column[CHANGED, column] = sign > 0, counters[STEP] + step
+        per_column[IS_OPEN, column], per_column[CHANGED, column] = sign > 0, FIRST_STEP + step
         counters[N_OPEN] += sign
         place = counters[N_OPEN] - 1 if sign > 0 else per_column[PLACE, column]
         moved = column if sign > 0 else per_column[OPENED, counters[N_OPEN]]

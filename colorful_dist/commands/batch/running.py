@@ -21,10 +21,9 @@ from colorful_dist.job import Job, build_in_pieces, load_job
 from colorful_dist.model.constraint import Rule
 from colorful_dist.model.problem import Problem
 from colorful_dist.model.sources import PairTable
-from colorful_dist.results import formats
 from colorful_dist.results.claims import is_up_to_date
 from colorful_dist.results.display import as_outcome, printable
-from colorful_dist.results.folder import BATCH, JOURNAL
+from colorful_dist.results.folder import JOURNAL, is_batch
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.notes import Ending, Notes
 from colorful_dist.results.tables import has_remarks, with_remarks
@@ -179,7 +178,7 @@ class _Batch:
             if (known := self._identify(entry, job, whole))[0] in earlier:
                 problem, (entry.name, content, twin) = whole, known
         out = f"{self.folder.location}/runs/{entry.name}"
-        if isinstance(job.start, str) and formats.read_json(f"{job.start}/{BATCH}") is not None:
+        if isinstance(job.start, str) and is_batch(job.start):
             job = job.with_values({"solve.start": last_run(job.start, scenario) or out})
         lease = Lease(f"{out}/{JOURNAL}", under=self.folder.lease)
         entry.session = session = Session(job, problem, content, out, began, lease)

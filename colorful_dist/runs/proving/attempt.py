@@ -13,7 +13,7 @@ import pyarrow as pa
 from colorful_dist import storage
 from colorful_dist.algorithms.verdict import Stop, StoppedError, heed
 from colorful_dist.arrays import Ints
-from colorful_dist.errors import RunError
+from colorful_dist.errors import CARRY_ON, RunError
 from colorful_dist.fingerprint import digest
 from colorful_dist.model.constraint import Rule
 from colorful_dist.results.layouts import stored_layout
@@ -36,7 +36,6 @@ from colorful_dist.verification.rulers import Plan, Reach, Ruler, ruler_for
 from colorful_dist.verification.summary import Summary
 
 SHORTEST_TIME_LIMIT = 10.0  # so that an answer found in a hurry still gets a small proof
-CARRY_ON = "Run the same command to carry on."
 REASONS = {
     "time_limit": f"proving stopped at the time limit. {CARRY_ON}",
     "interrupt": f"proving stopped on request. {CARRY_ON}",

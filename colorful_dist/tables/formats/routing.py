@@ -12,7 +12,7 @@ from colorful_dist.arrays import Floats
 from colorful_dist.errors import JobError
 from colorful_dist.tables.formats.base import Request, Source
 from colorful_dist.tables.quoting import quoted
-from colorful_dist.tables.table import Sheet
+from colorful_dist.tables.table import ROW_FROM_ZERO, Sheet
 
 _VALHALLA_NAMES = {"durations": "time", "distances": "distance"}
 BARE_ROWS = rb"\s*\[\s*\[\s*(\d|null)"  # the matrix alone, taken out of a response
@@ -67,7 +67,7 @@ def response_sheet(response: Any, label: str, request: Request) -> Sheet:
             "Save the response unchanged, or give a CSV file."
         ) from None
     rows = np.arange(len(grid))
-    return Sheet(label, [], lambda *_: None, rows, "row {} (counting from 0)", 0, grid=grid)
+    return Sheet(label, [], lambda *_: None, rows, ROW_FROM_ZERO, 0, grid=grid)
 
 
 def _tables(body: Any) -> dict[str, list[list[Any]]]:

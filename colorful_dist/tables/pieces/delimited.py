@@ -31,7 +31,7 @@ _CELL_BYTES = 2**24
 
 
 class CutInsideCell(JobError):
-    """A piece ends at a line break within quotation marks. `cut_text=False` makes no such cuts."""
+    """A piece ends at a line break within quotation marks."""
 
 
 @dataclass(frozen=True)

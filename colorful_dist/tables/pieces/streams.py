@@ -47,9 +47,7 @@ def open_stream(part: Part, text: Text) -> Iterator[IO[bytes]]:
         try:
             yield stream
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise JobError(
-                f"{part.label} is a damaged gzip file ({error}). Copy it again."
-            ) from None
+            raise files.damaged_gzip(part.label, error) from None
         except UnicodeError:
             raise JobError(
                 f"{part.label} is not {text.encoding} text. Save the file as UTF-8."

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from colorful_dist import storage
-from colorful_dist.errors import JobError
 from colorful_dist.tables import files, formats
 from colorful_dist.tables.folders import Part, parts_of
 from colorful_dist.tables.formats.base import Request
@@ -18,7 +17,7 @@ from colorful_dist.tables.pieces.delimited import Start, TextFile
 from colorful_dist.tables.pieces.parquet import ParquetFile
 from colorful_dist.tables.pieces.piece import Piece, Reading, shown_decimal_mark
 from colorful_dist.tables.pieces.streams import first_bytes
-from colorful_dist.tables.table import Table
+from colorful_dist.tables.table import Table, no_rows
 
 PIECE_ROWS = 2**21
 _SAMPLE_ROWS = 10_000
@@ -50,9 +49,9 @@ class Survey:
     def format(self) -> str:
         return self.files[0][1].format
 
-    def pieces(self, rows: int = PIECE_ROWS, *, cut_text: bool = True) -> list[Piece]:
+    def pieces(self, rows: int = PIECE_ROWS) -> list[Piece]:
         """In order, each of about so many rows where the file can be cut."""
-        return _pieces(self.files, self.reading, rows, cut_text)
+        return _pieces(self.files, self.reading, rows, cut_text=True)
 
 
 def survey_table(
@@ -115,7 +114,7 @@ def _sample(described: Sequence[tuple[Part, _File]], reading: Reading, label: st
         with closing(piece.tables(_SAMPLE_ROWS)) as tables:
             for table in tables:
                 return table
-    raise JobError(f"{label} has no rows of data. Add at least one.")
+    raise no_rows(label)
 
 
 def _check_columns(
