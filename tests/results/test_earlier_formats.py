@@ -17,7 +17,7 @@ from colorful_dist.results.proof import Draft
 
 SOURCES = ("plane", "globe", "pairs", "network", "matrix")
 LATER = ("format-2", "format-3")
-# Format 4 stores all but proofs as format 3 does, so a case of each kind will do.
+# Format 4 stores all but proofs as format 3 does, so a few cases will do.
 LATEST = "format-4"
 GOALS = [*product(["format-3"], ["cost", "coverage"]), (LATEST, "cost")]
 # Later journals are read as they are, so two sources will do. Their pairs were read in pieces.
@@ -28,7 +28,7 @@ NO_TIME = 1e-9  # so that the answer holds only what was stored
 ROUNDING = 1e-12  # the first release's sums along a network are this far from the true lengths
 
 
-@pytest.fixture(params=["format-1", *LATER, LATEST])
+@pytest.fixture(params=["format-1", *LATER])
 def stored(request, tmp_path, monkeypatch):
     """The working directory, as if everything had been written there."""
     folder = Path(__file__).with_name(f"{request.param.replace('-', '_')}_archive")
@@ -177,7 +177,6 @@ def test_a_finished_batch_opens_and_solves_nothing_again(stored, command):
         command("verify", f"batch/{new['folder']}")
 
 
-@pytest.mark.parametrize("stored", ["format-1", *LATER], indirect=True)
 def test_a_batch_takes_new_scenarios_beside_the_old(stored, command):
     before = {row["folder"]: row["radius"] for row in rows("batch/results")}
     command("batch", *SWEEP[:-1], "constraint.budget=9,14.5", "--out", "batch")
@@ -187,6 +186,7 @@ def test_a_batch_takes_new_scenarios_beside_the_old(stored, command):
     assert sorted(after[folder] for folder in after.keys() - before.keys()) == same(optima)
 
 
+@pytest.mark.parametrize("stored", ["format-1", *LATER, LATEST], indirect=True)
 def test_a_killed_batch_carries_on(stored, command):
     journals = {path.parents[1] for path in stored.glob("batch-killed/runs/*/journal/state.json")}
     before = {folder: state for folder in journals if (state := journal(folder))["certificate"]}
