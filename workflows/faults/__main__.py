@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from workflows.faults import jobs, network
@@ -17,7 +18,7 @@ from workflows.faults.campaign import Campaign, Job
 from workflows.faults.kinds import ANYWHERE, BETWEEN_HOSTS
 from workflows.faults.outcome import BrokenPromiseError, Outcome, read_outcome
 from workflows.faults.processes import Launcher
-from workflows.faults.runs import HANG_SECONDS
+from workflows.faults.runs import HANG_SECONDS, with_verdict
 from workflows.faults.setups import OneMachine, SeveralHosts
 
 JOBS = {
@@ -25,6 +26,7 @@ JOBS = {
     "enumeration": lambda folder, options: jobs.enumeration(folder, options.towns),
     "parquet": lambda folder, options: jobs.pairs(folder, options.rows, "parquet"),
     "csv": lambda folder, options: jobs.pairs(folder, options.rows, "csv"),
+    "proof": lambda folder, options: jobs.proof(folder, options.rings),
 }
 
 
@@ -40,6 +42,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("--budget", type=int, default=200, help="of the city")
     add("--towns", type=int, default=250, help="of the enumeration")
     add("--rows", type=int, default=9_000_000, help="of the tables of pairs")
+    add("--rings", type=int, default=13, help="of the proof")
     options = parser.parse_args(arguments)
     possible = (*ANYWHERE, *BETWEEN_HOSTS) if options.hosts else ANYWHERE
     if unknown := set(options.kinds or ()) - {kind.name for kind in possible}:
@@ -65,9 +68,9 @@ def main(arguments: list[str]) -> int:
     by_kind = ", ".join(f"{kind.name} {campaign.landed[kind.name]}" for kind in options.kinds)
     print(
         f"{campaign.landed.total()} faults landed mid-run ({by_kind}): {campaign.on_detached} on "
-        f"detached runs, {campaign.long} long ones and {campaign.while_publishing} during "
-        f"publishing. {campaign.too_late} came too late. All {campaign.runs} runs ended at the "
-        "undisturbed result."
+        f"detached runs, {campaign.long} long ones, {campaign.while_proving} during proving and "
+        f"{campaign.while_publishing} during publishing. {campaign.too_late} came too late. "
+        f"All {campaign.runs} runs ended at the undisturbed result."
     )
     return 0
 
@@ -88,7 +91,8 @@ def _undisturbed(launcher: Launcher, job: list[str]) -> Outcome:
     driver.wait(HANG_SECONDS)
     if (outcome := read_outcome(out)) is None:
         raise BrokenPromiseError(f"The undisturbed run failed:\n{driver.output}")
-    return outcome
+    command = partial(launcher.start, "verifier", "colorful_dist")
+    return with_verdict(outcome, command, out) if "--prove" in job else outcome
 
 
 if __name__ == "__main__":

@@ -9,7 +9,12 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from workflows.faults.kinds import Kind
-from workflows.faults.outcome import BrokenPromiseError, Outcome, journalled_trials
+from workflows.faults.outcome import (
+    BrokenPromiseError,
+    Outcome,
+    journalled_stretches,
+    journalled_trials,
+)
 from workflows.faults.processes import wait_until
 from workflows.faults.runs import HANG_SECONDS, Attached, Detached, Run
 from workflows.faults.setups import Setup
@@ -39,6 +44,7 @@ class Campaign:
         self._deck: list[Kind] = []
         self.landed: Counter[str] = Counter()
         self.on_detached = self.long = self.while_publishing = self.too_late = self.runs = 0
+        self.while_proving = 0
 
     def run(self, jobs: Sequence[Job], rounds: int) -> None:
         """Raises `BrokenPromiseError` unless each run ends as the undisturbed one did."""
@@ -73,7 +79,7 @@ class Campaign:
         """Returns whether publishing has begun."""
 
         def publishing() -> bool:
-            return watches_publishing and (run.out / "facilities.parquet").exists()
+            return watches_publishing and run.is_publishing
 
         def wait(condition: Callable[[], object]) -> None:
             def is_over() -> object:
@@ -108,6 +114,7 @@ class Campaign:
     def _strike(self, run: Run, burst: Sequence[Kind], seconds: float) -> int:
         """Returns how many landed."""
         is_long, heals, landed = seconds > max(SHORT_SECONDS), [], 0
+        is_proving = run.proves and run.has_answer
         for kind in burst:
             heals.append(kind.strike(self._setup, run, self._random))
             if kind.silences_scheduler:
@@ -124,6 +131,7 @@ class Campaign:
         self.landed.update(kind.name for kind in burst[:landed])
         self.too_late += len(heals) - landed
         self.long += landed * is_long
+        self.while_proving += landed * is_proving
         self.on_detached += landed * isinstance(run, Detached)
         return landed
 
@@ -134,5 +142,7 @@ def _clash(one: Kind, other: Kind) -> bool:
 
 
 def _progress(run: Run) -> object:
-    """Before the search, a run shows its progress by what it stores."""
+    """Before the search and after it, a run shows its progress by what it stores."""
+    if run.proves and run.has_answer:
+        return journalled_stretches(run.out)
     return journalled_trials(run.out) or len(list((run.out / "distances.zarr").rglob("*")))

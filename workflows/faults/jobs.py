@@ -52,6 +52,17 @@ default = "90%"
 kind = "cardinality"
 k = 3
 """
+RINGS = """\
+[distance]
+matrix = "distances.npy"
+
+[cover]
+default = "100%"
+
+[constraint]
+kind = "cardinality"
+k = {k}
+"""
 SITES_PER_TABLE = 600
 TO_THE_OPTIMUM = ("--gap", "0", "--time-limit", "3600")
 
@@ -73,6 +84,18 @@ def enumeration(folder: Path, towns: int) -> list[str]:
     job = folder / "job.toml"
     job.write_text(ENUMERATION.format(required=gadget.required[0], budget=gadget.budget))
     return [str(job), "--method", "seven", "--radius", "1"]
+
+
+def proof(folder: Path, rings: int) -> list[str]:
+    """Rings of five, each of which needs three sites where the LP opens two and a half.
+
+    The search soon sees that one site is lacking, but the proof's tree doubles with each ring.
+    """
+    ring = np.eye(5) + np.roll(np.eye(5), 1, axis=1)
+    folder.mkdir(parents=True, exist_ok=True)
+    np.save(folder / "distances.npy", 2 - np.kron(np.eye(rings), ring))
+    (folder / "job.toml").write_text(RINGS.format(k=3 * rings - 1))
+    return [str(folder / "job.toml"), *TO_THE_OPTIMUM, "--prove"]
 
 
 def pairs(folder: Path, rows: int, ending: str) -> list[str]:

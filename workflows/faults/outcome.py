@@ -25,6 +25,7 @@ class Outcome(NamedTuple):
     radius: float | None
     lower_bound: float
     guesses: int | None  # of a refutation: each guess counts once, none lost and none twice
+    is_proven: bool = False  # only with --prove: `verify --whole` accepts it
 
 
 def read_outcome(out: Folder) -> Outcome | None:
@@ -41,6 +42,19 @@ def read_outcome(out: Folder) -> Outcome | None:
     refuted = summary["status"] == "infeasible"
     guesses = sum(trial["guesses"] for trial in tables["trials"]) if refuted else None
     return Outcome(summary["status"], summary["radius"], summary["lower_bound"], guesses)
+
+
+def claims_a_whole_proof(out: Folder) -> bool:
+    try:
+        (summary,) = _rows(out, "summary")
+    except FileNotFoundError:
+        return False
+    return bool(summary["certified_bound"] == summary["objective_bound"])
+
+
+def journalled_stretches(out: Folder) -> int:
+    """The saved parts of an unfinished proof."""
+    return sum(path.name.startswith("proof-") for path in (out / "journal").rglob("*"))
 
 
 def journalled_trials(out: Folder) -> list[list[Any]]:

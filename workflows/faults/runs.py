@@ -4,9 +4,16 @@ import json
 import re
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
 
-from workflows.faults.outcome import BrokenPromiseError, Folder, Outcome, read_outcome
+from workflows.faults.outcome import (
+    BrokenPromiseError,
+    Folder,
+    Outcome,
+    claims_a_whole_proof,
+    read_outcome,
+)
 from workflows.faults.processes import Process, wait_until
 from workflows.faults.setups import DRIVERS, WORKERS, Setup
 
@@ -16,10 +23,17 @@ WAIT_SECONDS = 200  # for workers, which are started again only when a fault is 
 HANG_SECONDS = 400  # longer than any wait that the product is allowed
 
 
+def with_verdict(outcome: Outcome, command: Callable[..., Process], out: Folder) -> Outcome:
+    """Of a run with --prove."""
+    if (verifier := command("verify", out, "--whole")).wait(HANG_SECONDS):
+        raise BrokenPromiseError(f"{out} is not proven whole:\n{verifier.output}")
+    return outcome._replace(is_proven=True)
+
+
 class Run(ABC):
     def __init__(self, setup: Setup, job: list[str], out: Folder) -> None:
         self._setup, self._job, self.out = setup, job, out
-        self._host = DRIVERS[0]
+        self._host, self.proves = DRIVERS[0], "--prove" in job
         self.may_lose_scheduler = False  # after a silence that outlasts Dask's time-outs
         self._silent_since = self._heard_by = 0.0
         self.start()
@@ -55,8 +69,17 @@ class Run(ABC):
         """The process whose exit code is the run's."""
 
     @property
-    def is_published(self) -> bool:
+    def has_answer(self) -> bool:
         return (self.out / "summary.parquet").exists()
+
+    @property
+    def is_published(self) -> bool:
+        """With its proof, if it is to have one."""
+        return claims_a_whole_proof(self.out) if self.proves else self.has_answer
+
+    @property
+    def is_publishing(self) -> bool:
+        return (self.out / ("proof.parquet" if self.proves else "facilities.parquet")).exists()
 
     @property
     def has_claimed(self) -> bool:
@@ -68,7 +91,7 @@ class Run(ABC):
         code, outcome = reporter.wait(), read_outcome(self.out)
         if outcome is None or code != EXIT_CODES.get(outcome.status):
             raise BrokenPromiseError(f"{self.out} ended with exit code {code}:\n{reporter.output}")
-        return outcome
+        return with_verdict(outcome, self._command, self.out) if self.proves else outcome
 
     def _solve(self, elsewhere: bool, *flags: str) -> Process:
         read_outcome(self.out)  # what a dead run left must not look whole unless it is
