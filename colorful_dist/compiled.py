@@ -1,6 +1,7 @@
 """The one way that hot loops are compiled."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -30,6 +31,12 @@ def subroutine(function: Function) -> Function:
     """A `lean_kernel` that is quicker to compile, as it has no way in: Python must not call it."""
     options: dict[str, Any] = _OPTIONS | _NO_ALLOCATION | {"no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether the disk has code for a kernel. It may be outdated."""
+    module, folder = compiled.__module__.rpartition(".")[2], compiled.stats.cache_path
+    return bool(folder) and any(Path(folder).glob(f"{module}.{compiled.__name__}-*.nbi"))
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:

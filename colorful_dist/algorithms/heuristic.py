@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,13 @@ from colorful_dist.algorithms.improve.greedy import top_up
 from colorful_dist.algorithms.improve.reweighting import cover_all
 from colorful_dist.algorithms.improve.steering import Balance, Breakout, Steering
 from colorful_dist.algorithms.lazy import lazy
-from colorful_dist.algorithms.regions.regional import Regional
 from colorful_dist.algorithms.verdict import Stop, Verdict
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.constraint import Limit, Rule
 from colorful_dist.model.weights import Weights
+
+if TYPE_CHECKING:
+    from colorful_dist.algorithms.regions.regional import Regional
 
 CUT_ROUNDS = 6  # of solving and adding the cuts of a matroid; each costs a whole solve
 EXTRA_PERIODS = 3  # to turn a refutation of the shrunken graph into one of the full graph
@@ -186,7 +188,9 @@ class Heuristic:
         works = self.small.works(self.small.columns_of(facilities))
         return Verdict("found" if works else "undecided", facilities)
 
-    def _as_regional(self, stop: Stop) -> Regional | None:
+    def _as_regional(self, stop: Stop) -> "Regional | None":
+        from colorful_dist.algorithms.regions.regional import Regional  # with much of SciPy
+
         regional = self._regional or Regional.of(self.small, self.rule, stop)
         self._regional = self._regional if stop() else regional  # a stop leaves it weaker
         return regional

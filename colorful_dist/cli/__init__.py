@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from colorful_dist.cli.arguments import parse
 from colorful_dist.errors import JobError, RunError, exit_of
+from colorful_dist.heap import keep_freed_memory
 
 # A private cluster starts faster without web pages and a profiler. Dask has no arguments for
 # that, only settings for the whole process, which a call from Python must leave alone.
@@ -68,13 +69,19 @@ def _say(text: str) -> None:
         print(text, flush=True)
 
 
-def run() -> NoReturn:
-    """The program's entry point."""
+def tune_process() -> None:
+    """Before the solver is imported, in a process that runs nothing else."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers use the cores already
     for name, value in LEAN_DASK.items():
         os.environ.setdefault(f"DASK_DISTRIBUTED__{name}", value)
     gc.set_threshold(100_000)  # imports, which are most of a small job, make little garbage
+    keep_freed_memory()
     sys.meta_path.insert(0, _WithoutPandas())
+
+
+def run() -> NoReturn:
+    """The program's entry point."""
+    tune_process()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

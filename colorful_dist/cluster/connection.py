@@ -4,26 +4,22 @@ import json
 import logging
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import TypeVar
 
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client
 
 from colorful_dist import storage
-from colorful_dist.algorithms.verdict import Stop, never
+from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.cluster.census import check_versions
 from colorful_dist.cluster.local import local_cluster
 from colorful_dist.errors import JobError, RunError
 
 CONNECT_SECONDS = 10
 WAIT_FOR_WORKERS = 20.0
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -82,17 +78,6 @@ def connect(choice: ClusterChoice, interrupted: Stop) -> Iterator[Client]:
         else:
             check_versions(client)
         yield client
-
-
-def connect_during(
-    choice: ClusterChoice, stack: ExitStack, work: Callable[[], Result]
-) -> tuple[Client, Result]:
-    """Local worker processes start while this thread works. Its failure goes before theirs."""
-    assert choice.workers
-    with ThreadPoolExecutor(1) as starter:
-        starting = starter.submit(stack.enter_context, connect(choice, never))
-        result = work()
-    return starting.result(), result
 
 
 def _address(choice: ClusterChoice, interrupted: Stop) -> str | None:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import cached_property
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from colorful_dist.cluster.connection import ClusterChoice, connect
 from colorful_dist.cluster.driver import Driver
 from colorful_dist.cluster.pool import DaskPool
 from colorful_dist.runs.instance import Ticket
-from colorful_dist.runs.run import Task
+from colorful_dist.runs.task import Task
 from colorful_dist.runs.work import Work
 from colorful_dist.runs.worker import Worker
 
@@ -22,20 +23,24 @@ Outcome = TypeVar("Outcome")
 
 
 class Crew:
-    def __init__(
-        self,
-        choice: ClusterChoice,
-        stack: ExitStack,
-        interrupted: Stop = never,
-        started: Client | None = None,
-    ) -> None:
+    def __init__(self, choice: ClusterChoice, stack: ExitStack, interrupted: Stop = never) -> None:
         """They are let go when `stack` closes."""
         self.choice, self._stack, self.interrupted = choice, stack, interrupted
-        self._started = started
+        self._starting: Callable[[], Client] | None = None
+
+    def start_early(self) -> None:
+        """Local worker processes start while this thread goes on."""
+        if self.choice.workers:
+            own = self._stack.enter_context(ExitStack())
+            starter = self._stack.enter_context(ThreadPoolExecutor(1))  # which is waited for
+            connecting = connect(self.choice, lambda: self.interrupted())
+            self._starting = starter.submit(own.enter_context, connecting).result
 
     @cached_property
     def _client(self) -> Client:
-        return self._started or self._stack.enter_context(connect(self.choice, self.interrupted))
+        if self._starting is not None:
+            return self._starting()
+        return self._stack.enter_context(connect(self.choice, self.interrupted))
 
     def driver(self) -> Driver[Future]:
         return Driver(DaskPool(self._client, self.choice), self.interrupted)

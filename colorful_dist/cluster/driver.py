@@ -11,7 +11,7 @@ from colorful_dist import storage
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.errors import CARRY_ON, JobError, RunError
 from colorful_dist.runs.instance import Ticket
-from colorful_dist.runs.run import Task
+from colorful_dist.runs.task import Task
 from colorful_dist.runs.work import Work
 
 log = logging.getLogger(__name__)
@@ -109,6 +109,7 @@ class Driver(Generic[Handle]):
 
     def _step(self) -> None:
         for run in self._active:
+            run.slots = max(1, self._slots // len(self._active))
             with run.catching():
                 run.tick(self._interrupted())
         self._withdraw_pointless()
@@ -197,6 +198,8 @@ class Driver(Generic[Handle]):
             cause = "its workers died, perhaps for lack of memory"
         if isinstance(error, JobError | RunError):
             run.error = error
+        elif task.awaited_by == "nobody":
+            log.debug("A task failed that the run can do without (%s).", cause)
         elif self._failures[run, task.kind] >= MOST_FAILURES:
             run.error = RunError(f"A task failed ({cause}). {CARRY_ON}")
             run.error.__cause__ = error

@@ -15,7 +15,7 @@ from colorful_dist.cluster.connection import ClusterChoice
 from colorful_dist.cluster.driver import OutOfReachError, WorkersDiedError
 from colorful_dist.cluster.worker import perform
 from colorful_dist.runs.instance import Ticket
-from colorful_dist.runs.run import Task
+from colorful_dist.runs.task import Task
 
 RESULT_SECONDS = 30  # to fetch a result, from a worker that may have frozen since
 TOGETHER_SECONDS = 3  # to fetch several at once; after that each is asked for by itself

@@ -8,6 +8,7 @@ from distributed import Client, get_worker, rejoin, secede
 
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.cluster.connection import close
+from colorful_dist.heap import keeping_freed_memory
 from colorful_dist.runs.worker import Worker
 from colorful_dist.runs.workspace import OF_THIS_PROCESS
 
@@ -15,7 +16,8 @@ from colorful_dist.runs.workspace import OF_THIS_PROCESS
 def perform(function: Callable[..., Any], *arguments: Any) -> Any:
     """Run a task on the Dask worker that calls this."""
     worker = Worker(str(get_worker().name), OF_THIS_PROCESS, cancellation(), _spread)
-    return function(worker, *arguments)
+    with keeping_freed_memory():
+        return function(worker, *arguments)
 
 
 @contextmanager

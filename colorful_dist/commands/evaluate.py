@@ -63,9 +63,8 @@ def _with_table_read(
     store.claim()
     stored = StoredTable(problem.source, store, PAIRS + name)
     try:
-        for step in reading.steps(stored):
-            for part in step.missing():
-                step.here(part)
+        for share in reading.begin(stored):
+            stored.read(share)
         return with_survey(job, problem, stored.survey), by_standard(stored, problem)
     except JobError:
         if not folder.has_results:

@@ -3,14 +3,15 @@
 import tempfile
 import time
 from contextlib import ExitStack, closing
+from functools import partial
 
 import pyarrow as pa
 
 from colorful_dist import storage
-from colorful_dist.cluster.connection import ClusterChoice, connect_during
+from colorful_dist.cluster.connection import ClusterChoice
 from colorful_dist.cluster.crew import Crew
 from colorful_dist.errors import EXIT_CODE
-from colorful_dist.fingerprint import Fingerprint, fingerprint
+from colorful_dist.fingerprint import fingerprint
 from colorful_dist.job import Job
 from colorful_dist.model.problem import Problem
 from colorful_dist.results import formats
@@ -20,7 +21,7 @@ from colorful_dist.results.notes import Ending
 from colorful_dist.results.proven import has_lost_its_proof, with_proof
 from colorful_dist.results.tables import has_remarks, with_remarks
 from colorful_dist.runs.session import Session, problem_as_recorded, stop_signals
-from colorful_dist.runs.warm_up import warm_up_for
+from colorful_dist.runs.warm_up import is_compiled, warm_up_for
 
 
 def solve_job(
@@ -39,36 +40,25 @@ def solve_job(
     with storage.failures_named(), ExitStack() as stack:
         earlier = None if out is None or overwrite else OutputFolder(storage.absolute(out))
         identity = earlier.identity() if earlier else None
-        starts_early = cluster.workers and identity is None  # a rerun may have no work for them
-
-        def read() -> tuple[Problem, Fingerprint]:
-            found = problem_as_recorded(job, identity) if problem is None else problem
-            if starts_early:
-                with stop_signals() as early:  # Numba's destructors would swallow the exception
-                    warm_up_for(found, job.settings.method)
-                if early:
-                    raise KeyboardInterrupt
-            return found, fingerprint(found)
-
-        workers = stack.enter_context(ExitStack())
-        client, inputs = connect_during(cluster, workers, read) if starts_early else (None, read())
+        crew = Crew(cluster, workers := stack.enter_context(ExitStack()))
+        if identity is None:  # a rerun may have no work for them
+            crew.start_early()
+        problem = problem_as_recorded(job, identity) if problem is None else problem
         is_scratch = out is None
         if out is None:
             scratch = tempfile.TemporaryDirectory(
                 prefix="colorful-dist-", ignore_cleanup_errors=True
             )
             out = stack.enter_context(scratch)
-        session = Session(job, *inputs, storage.absolute(out), began, lease)
+        session = Session(job, problem, fingerprint(problem), storage.absolute(out), began, lease)
         was_submitted, lease = lease is not None, session.folder.lease
         stack.enter_context(closing(session))
         stack.enter_context(lease.ending_on_failure())
         session.open(overwrite, was_submitted=was_submitted)
-        if not (is_finished := session.is_finished):
-            warm_up_for(session.problem, job.settings.method)
-        with ExitStack() as working:
-            signals = working.enter_context(stop_signals())
-            working.enter_context(workers)  # they end before the folder is let go
-            crew = Crew(cluster, working, lambda: bool(signals) or lease.is_cancelled(), client)
+        if not (is_finished := session.is_finished) and not is_compiled():
+            warm_up_for(problem, job.settings.method)  # once, for all workers of this installation
+        with stop_signals() as signals, workers:  # they end before the folder is let go
+            crew.interrupted = lambda: bool(signals) or lease.is_cancelled()
             tables = _republish(session) if is_finished else _run(session, crew)
             if job.wants_proof:
                 from colorful_dist.runs.proving.attempt import prove  # others need not load it
@@ -96,5 +86,11 @@ def _republish(session: Session) -> dict[str, pa.Table]:
 
 
 def _run(session: Session, crew: Crew) -> dict[str, pa.Table]:
-    crew.drive(session.start(crew.choice.is_in_process))
+    """Local workers are still starting while the kernels load; others get their tasks first."""
+    warm_up = partial(warm_up_for, session.problem, session.job.settings.method)
+    if crew.choice.is_local:
+        warm_up()
+    run = session.start(crew.choice.is_in_process)
+    run.meanwhile = None if crew.choice.is_local else warm_up
+    crew.drive(run)
     return session.publish()

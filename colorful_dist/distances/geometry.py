@@ -12,23 +12,17 @@ from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.compiled import kernel
 from colorful_dist.distances.layout import Layout
-from colorful_dist.distances.point_tree import (
-    Balls,
-    PointTree,
-    balls,
-    nearest_in,
-    plant,
-    uneven_balls,
-)
+from colorful_dist.distances.nearest_point import nearest_in
+from colorful_dist.distances.point_balls import Balls, balls, uneven_balls
+from colorful_dist.distances.point_tree import FEW_AXES, PointTree, plant
 from colorful_dist.distances.spatial_order import spatial_order
 from colorful_dist.distances.standards import divided
 from colorful_dist.model.lengths import whole_points
 from colorful_dist.model.sources import EARTH_RADIUS_KM, Coordinates, Metric, unit_vectors
 
 PAIRS_BETWEEN_POLLS, FEWEST_CENTERS = 50_000_000, 64
-# A ball costs about the root of its size, so it pays to draw the balls around the smaller side.
-LOPSIDED = 4
-OWN_TREE = 0.3  # of the clients; a pass over fewer plants a tree of just those
+PAIRS_PER_LOOK = 16  # with few axes, boxes settle at least so many for each that is measured
+MOST_CENTERS = 2**16  # at once, so that their balls stay in the processor's cache
 INFINITY_BITS = int(np.array(np.inf).view(np.int64))
 
 
@@ -77,9 +71,7 @@ class Geometry:
         """Per client: the distance to the nearest of `facilities`, and its position among them."""
         if not len(facilities):
             return np.full(len(self.clients), np.inf), np.full(len(self.clients), -1)
-        sites = self.facilities[facilities]
-        order = spatial_order(sites)
-        spans, which = nearest_in(plant(sites[order], self.squared), order, self.clients)
+        spans, which = nearest_in(self.facilities[facilities], self.clients, self.squared)
         if self.standards is None:
             return self.distances(spans), which
         return divided(self.distances(spans), self.standards), which
@@ -134,24 +126,12 @@ class PointPasses:
         )
 
     def totals(self, radius: float, values: Ints, stop: Stop) -> Totals:
-        sites, is_uniform = self._geometry.facilities, self._geometry.standards is None
-        totals, outside = np.zeros(len(sites), np.int64), np.inf
-        if is_uniform and (n_live := np.count_nonzero(values)) > LOPSIDED * len(sites):
-            if n_live > OWN_TREE * len(values):
-                tree = self._client_tree
-            else:
-                live = np.flatnonzero(values)
-                points, values = self._geometry.clients.take(live, axis=0), values[live]
-                tree = plant(points, self._geometry.squared)
-            before = np.concatenate([[0], np.cumsum(values)])
-            for some, part in self._balls(tree, sites, radius, stop):
-                totals[some], outside = part.members.gather(before), min(outside, part.outside)
-        else:
-            live = np.flatnonzero(values)
-            for some, part in self._around_clients(self._site_tree, live, radius, stop):
-                totals += part.members.scatter(values[live[some]])
-                outside = min(outside, part.outside)
-        return Totals(totals, outside)
+        live, tree, outside = np.flatnonzero(values), self._site_tree, np.inf
+        steps = np.zeros(tree.size + 1, np.int64)
+        for some, part in self._around_clients(tree, live, radius, stop):
+            part.members.add_steps(values[live[some]], steps)
+            outside = min(outside, part.outside)
+        return Totals(np.cumsum(steps[:-1]), outside)
 
     def nearest(
         self, columns: Ints, horizon: float, rows: Ints | None = None
@@ -164,26 +144,18 @@ class PointPasses:
     def _site_tree(self) -> PointTree:
         return plant(self._geometry.facilities, self._geometry.squared)
 
-    @cached_property
-    def _client_tree(self) -> PointTree:
-        return plant(self._geometry.clients, self._geometry.squared)
-
-    def _balls(
-        self, tree: PointTree, centers: Floats, radius: float, stop: Stop
-    ) -> Iterator[tuple[slice, Balls]]:
-        """Their rims are distances here."""
-        limit = self._geometry.widest_span(radius)
-        for some in _batches(tree, len(centers), stop):
-            members, *rim = balls(tree, centers[some], limit)
-            yield some, Balls(members, *map(self._distance, rim))
-
     def _around_clients(
         self, tree: PointTree, rows: Ints, radius: float, stop: Stop
     ) -> Iterator[tuple[slice, Balls]]:
-        geometry, centers = self._geometry, self._geometry.clients[rows]
+        """Their rims are distances here."""
+        geometry = self._geometry
         if geometry.standards is None:
-            yield from self._balls(tree, centers, radius, stop)
+            limit = geometry.widest_span(radius)
+            for some in _batches(tree, len(rows), stop):
+                members, *rim = balls(tree, geometry.clients.take(rows[some], axis=0), limit)
+                yield some, Balls(members, *map(self._distance, rim))
             return
+        centers = geometry.clients[rows]
         standards = geometry.standards[rows]
         limits = geometry.widest_spans(radius, standards)
         for some in _batches(tree, len(centers), stop):
@@ -204,7 +176,8 @@ class PointPasses:
 
 
 def _batches(tree: PointTree, n_centers: int, stop: Stop) -> Iterator[slice]:
-    step = max(FEWEST_CENTERS, PAIRS_BETWEEN_POLLS // max(tree.size, 1))
+    pairs = PAIRS_BETWEEN_POLLS * (PAIRS_PER_LOOK if tree.low.shape[1] <= FEW_AXES else 1)
+    step = min(max(FEWEST_CENTERS, pairs // max(tree.size, 1)), MOST_CENTERS)
     for first in range(0, max(n_centers, 1), step):
         heed(stop)
         yield slice(first, first + step)

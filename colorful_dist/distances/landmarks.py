@@ -79,13 +79,15 @@ def _place_clients(near: Near, sites: Floats, clients: Floats) -> None:
     """At the mean of its facilities, of which the nearer count more."""
     start, facility, distance = near.start, near.facility, near.distance
     for client in range(len(clients)):
+        pairs, mean = range(np.uint64(start[client]), np.uint64(start[client + 1])), clients[client]
         farthest = total = 0.0
-        for i in range(start[client], start[client + 1]):
-            farthest = max(farthest, distance[i])
-        for i in range(start[client], start[client + 1]):
+        for i in pairs:
+            farthest = distance[i] if distance[i] > farthest else farthest
+        for i in pairs:
             weight = (1.001 - distance[i] / farthest) ** 2 if farthest else 1.0
             total += weight
-            for axis in range(sites.shape[1]):
-                clients[client, axis] += weight * sites[facility[i], axis]
-        for axis in range(sites.shape[1]):
-            clients[client, axis] /= total if total else 1.0
+            site = np.uint32(facility[i])
+            for axis in range(LANDMARKS + 1):
+                mean[axis] += weight * sites[site, axis]
+        for axis in range(LANDMARKS + 1):
+            mean[axis] /= total if total else 1.0

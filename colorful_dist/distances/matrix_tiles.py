@@ -7,13 +7,13 @@ import numpy as np
 
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.compiled import kernel
-from colorful_dist.distances.tiles import Tile, Tiled, Wanted
+from colorful_dist.distances.tiles import Divisible, Tile, Wanted
 from colorful_dist.distances.user_matrix import UserMatrix
 from colorful_dist.model.sources import ANY_DISTANCE
 
 
 @dataclass(eq=False)
-class MatrixTiles(Tiled):
+class MatrixTiles(Divisible):
     matrix: UserMatrix
 
     def __post_init__(self) -> None:
@@ -34,9 +34,11 @@ class MatrixTiles(Tiled):
             whole[row[some]] = np.where(block <= horizon, block, np.inf)
         return whole
 
-    def nearest(self, facilities: Ints) -> tuple[Floats, Ints]:
+    def nearest_in_part(self, facilities: Ints, part: int, n_parts: int) -> tuple[Floats, Ints]:
         least, which = np.full(self.shape[0], np.inf), np.full(self.shape[0], -1)
-        for clients, block in self.matrix.blocks(np.arange(self.shape[0]), facilities):
+        as_stored = np.argsort(self.matrix.source.client_row, kind="stable")
+        own = np.array_split(as_stored, n_parts)[part]
+        for clients, block in self.matrix.blocks(np.sort(own), facilities):
             which[clients] = column = block.argmin(axis=1)
             least[clients] = block[np.arange(len(block)), column]
         return least, np.where(least < np.inf, which, -1)

@@ -141,11 +141,8 @@ class StoredPaths(Tiled):
 
     def make(self, index: int) -> Rows:
         wanted = self.wanted(self.horizon, None, self._facilities(index))
-        parts = list(self.network.tiles(wanted))
-        client, facility, distance = (np.concatenate([p[i] for p in parts]) for i in range(3))
-        order = np.argsort(facility, kind="stable")
-        tile = Tile(client[order], facility[order], distance[order], min(p.beyond for p in parts))
-        rows = Rows.of(tile, by_client=False)
+        tile = Tile.joined(list(self.network.tiles(wanted)))
+        rows = Rows.of(tile.take(np.argsort(tile.facility, kind="stable")), by_client=False)
         write_rows(self.store, self._path(index), rows, {})
         return rows
 

@@ -6,24 +6,42 @@ from colorful_dist.arrays import Floats, Ints
 from colorful_dist.compiled import as_index, inlined, kernel
 
 SAMPLED = 256  # points of a cell, which tell its widest axis
+PART = 2**18  # points; of very many, each cell of this size is ordered without regard to others
+FEWEST_PARTS = 4
 
 
-def spatial_order(points: Floats) -> Ints:
-    """The points along a k-d tree with cells of a power of two, so aligned ranges are cells."""
-    order = np.arange(len(points))
-    _split_cells(np.array(points, dtype=np.float64, order="C"), order, np.empty((128, 2), np.int64))
-    return order
+def spatial_order(points: Floats, parts: range | None = None) -> Ints:
+    """The points along a k-d tree with cells of a power of two, so aligned ranges are cells.
+
+    With `parts`, out of `n_parts`, just their stretch of that order.
+    """
+    order, size = np.arange(len(points)), _part_size(len(points))
+    first, last = (0, len(order)) if parts is None else (parts.start * size, parts.stop * size)
+    movable = np.array(points, dtype=np.float64, order="C")
+    _split_cells(movable, order, size, first, last, np.empty((128, 2), np.int64))
+    return order[first:last]
+
+
+def n_parts(n_points: int) -> int:
+    return -(-n_points // _part_size(n_points))
+
+
+def _part_size(n_points: int) -> int:
+    return PART if n_points >= FEWEST_PARTS * PART else max(n_points, 1)
 
 
 @kernel
-def _split_cells(points: Floats, order: Ints, stack: Ints) -> None:
+def _split_cells(
+    points: Floats, order: Ints, part: int, wanted_from: int, wanted_to: int, stack: Ints
+) -> None:
     stack[0, 0], stack[0, 1] = 0, len(order)
     depth = 1
     while depth:
         depth -= 1
         first, last = stack[depth, 0], stack[depth, 1]
-        if last - first < 2:
+        if last - first < 2 or last <= wanted_from or first >= wanted_to:
             continue
+        has_a_neighbor = part == len(order) or first % part > 0
         widest, most, side, step = 0, -1.0, 1.0, (last - first) // SAMPLED | 1
         for axis in range(points.shape[1]):
             total = squares = 0.0
@@ -35,7 +53,8 @@ def _split_cells(points: Floats, order: Ints, stack: Ints) -> None:
             if squares - total * mean > most:
                 widest, most = axis, squares - total * mean
                 # The half nearer to the point before comes first, which keeps runs long.
-                side = -1.0 if points[first - 1, axis] > points[first, axis] + mean else 1.0
+                is_above = points[first - 1, axis] > points[first, axis] + mean
+                side = -1.0 if is_above and has_a_neighbor else 1.0
         half = 1
         while 2 * half < last - first:
             half *= 2

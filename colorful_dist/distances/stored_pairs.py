@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from colorful_dist.arrays import Bools, Floats, Int32s, Ints
-from colorful_dist.compiled import kernel
+from colorful_dist.compiled import as_index, kernel
 from colorful_dist.distances.store import LostError, Store
 from colorful_dist.distances.tiles import Tile, Wanted
 
@@ -112,12 +112,14 @@ def _select(
     lines: Bools, others: Bools, horizon: float, into: Tile, beyond: Floats,
 ) -> int:  # fmt: skip
     new_line, new_other, new_distance, _ = into
-    count, least = 0, beyond[0]
+    count, least = np.uint64(0), beyond[0]
     for i in range(len(line)):
-        for j in range(start[i], start[i + 1] if lines[line[i]] else 0):
-            new_line[count], new_other[count], new_distance[count] = line[i], other[j], distance[j]
-            count += others[other[j]] & (distance[j] <= horizon)
-            if (distance[j] < least) & (distance[j] > horizon):
-                least = distance[j]
+        this = line[i]
+        for j in range(np.uint64(start[i]), np.uint64(start[i + 1] if lines[this] else 0)):
+            that, length = other[j], distance[j]
+            new_line[count], new_other[count], new_distance[count] = this, that, length
+            count += np.uint64(others[np.uint32(that)] & (length <= horizon))
+            farther = length if length > horizon else np.inf
+            least = farther if farther < least else least
     beyond[0] = least
-    return count
+    return as_index(count)

@@ -40,14 +40,14 @@ class Demand(NamedTuple):
 
 class FirstLook(NamedTuple):
     facilities: tuple[int, ...]
-    radius: float  # of `facilities`, for everyone
+    radius: float  # of `facilities`, for everyone; infinite until it is measured
     guess: float  # at the optimum
     metric: bool
     survey: Survey
 
 
-def radius_of(
-    measure: Measure, demand: Demand, facilities: "Ints | tuple[int, ...]", likely: float = np.inf
+def _radius_of(
+    measure: Measure, demand: Demand, facilities: tuple[int, ...], likely: float
 ) -> float:
     """Up to a `likely` radius, a table has fewer rows to read."""
     sites = np.union1d(np.array(facilities, np.int64), demand.already_open)
@@ -62,6 +62,17 @@ def radius_of(
 
 
 def take_first_look(measure: Measure, demand: Demand) -> FirstLook:
+    look = look_at_sample(measure, demand)
+    return with_radius(look, measure, demand) if demand.goal is None else look
+
+
+def with_radius(look: FirstLook, measure: Measure, demand: Demand) -> FirstLook:
+    """One pass over all clients."""
+    likely = HORIZON_GROWTH * look.guess
+    return look._replace(radius=_radius_of(measure, demand, look.facilities, likely))
+
+
+def look_at_sample(measure: Measure, demand: Demand) -> FirstLook:
     sample = opening.draw_sample(demand.weights, demand.required)
     if demand.goal is not None:
         return _look_within_radius(measure, demand, sample)
@@ -70,13 +81,12 @@ def take_first_look(measure: Measure, demand: Demand) -> FirstLook:
     if not chosen and demand.required.any():
         others = np.setdiff1d(np.arange(measure.shape[1]), demand.already_open).tolist()
         chosen = next(((f,) for f in others if demand.constraint.permits([f])), ())
-    radius = radius_of(measure, demand, chosen, HORIZON_GROWTH * guess)
     metric = isinstance(measure, Geometry) or not opening.breaks_triangle_inequality(
         distances, seen_within
     )
     survey = _shares(distances, seen_within)
-    horizon = _horizon(measure, demand, survey, guess, radius)
-    return FirstLook(chosen, radius, guess, metric, survey._replace(horizon=horizon))
+    horizon = _horizon(measure, demand, survey, guess)
+    return FirstLook(chosen, np.inf, guess, metric, survey._replace(horizon=horizon))
 
 
 def _look_within_radius(measure: Measure, demand: Demand, sample: opening.Sample) -> FirstLook:
@@ -88,7 +98,7 @@ def _look_within_radius(measure: Measure, demand: Demand, sample: opening.Sample
     facilities = opening.sample_facilities(measure.shape[1], most, demand.already_open[:0])
     seen_within = radius if is_dear else ANY_DISTANCE
     survey = _shares(measure.block(sample.clients, facilities, seen_within), seen_within)
-    horizon = _horizon(measure, demand, survey, radius, radius)
+    horizon = _horizon(measure, demand, survey, radius)
     return FirstLook((), np.inf, radius, True, survey._replace(horizon=horizon))
 
 
@@ -105,6 +115,8 @@ def _sampled(
     horizons = [ANY_DISTANCE]
     if is_dear and 0 < (least := _first_horizon(measure, demand, facilities)) < np.inf:
         horizons[:0] = [least * HORIZON_GROWTH**step for step in range(1, MOST_GROWTHS)]
+    elif isinstance(measure, Tiled) and measure.cheap_horizon < ANY_DISTANCE:
+        horizons[:0] = [measure.cheap_horizon]
     for horizon in horizons:
         distances = measure.block(sample.clients, facilities, horizon)
         greedy = opening.open_greedily(
@@ -133,13 +145,11 @@ def _shares(distances: Floats, seen_within: float) -> Survey:
     return Survey(ANY_DISTANCE, tuple(marks.tolist()), tuple(shares.tolist()))
 
 
-def _horizon(
-    measure: Measure, demand: Demand, survey: Survey, guess: float, radius: float
-) -> float:
+def _horizon(measure: Measure, demand: Demand, survey: Survey, guess: float) -> float:
     n_pairs = measure.shape[0] * measure.shape[1]
     if n_pairs <= FEW_PAIRS:
         return ANY_DISTANCE
-    horizon = min(radius, max(LOOK_AHEAD * guess, survey.radius_with(FEW_PAIRS / n_pairs)))
+    horizon = min(max(LOOK_AHEAD * guess, survey.radius_with(FEW_PAIRS / n_pairs)), ANY_DISTANCE)
     if demand.asked_radius is not None:
         horizon = min(demand.asked_radius, ANY_DISTANCE)
     elif isinstance(measure, StoredPaths) and guess <= measure.horizon < horizon:

@@ -4,7 +4,7 @@ Clients and facilities have the problem's own numbers here.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,6 +34,12 @@ class Tile(NamedTuple):
     def empty(cls, beyond: float) -> "Tile":
         return cls(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0), beyond)
 
+    @classmethod
+    def joined(cls, tiles: Sequence["Tile"]) -> "Tile":
+        client, facility, distance, beyond = zip(*tiles, strict=True)
+        ends = np.concatenate(client), np.concatenate(facility)
+        return cls(*ends, np.concatenate(distance), min(beyond))
+
     def take(self, rows: Ints) -> "Tile":
         return Tile(self.client[rows], self.facility[rows], self.distance[rows], self.beyond)
 
@@ -46,6 +52,11 @@ class Wanted(NamedTuple):
 
 class Tiled(ABC):
     shape: tuple[int, int]
+
+    @property
+    def cheap_horizon(self) -> float:
+        """Up to here, the pairs of any clients are much quicker to get than all of them."""
+        return ANY_DISTANCE
 
     @abstractmethod
     def tiles(self, wanted: Wanted) -> Iterator[Tile]:
@@ -78,6 +89,17 @@ class Tiled(ABC):
     def nearest_within(self, facilities: Ints, horizon: float) -> tuple[Floats, Ints]:
         """As `nearest`, but it may give infinity and −1 where none is within `horizon`."""
         return self.nearest(facilities)
+
+
+class Divisible(Tiled):
+    """Its parts can be read each by itself. Between them, they have every pair."""
+
+    @abstractmethod
+    def nearest_in_part(self, facilities: Ints, part: int, n_parts: int) -> tuple[Floats, Ints]:
+        """As `nearest`, among the pairs of one part."""
+
+    def nearest(self, facilities: Ints) -> tuple[Floats, Ints]:
+        return self.nearest_in_part(facilities, 0, 1)
 
 
 @dataclass(eq=False)

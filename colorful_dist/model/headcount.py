@@ -71,13 +71,13 @@ class Headcount:
 
 def as_parts(people: Weights) -> tuple[Weights, int]:
     """Whole parts, and how many make a person. A float stands for its shortest decimal."""
+    if np.array_equal(whole := people.values.astype(np.int64), people.values):
+        return people.with_values(whole), 1
     parts, per_person = _as_parts(people.values, people.totals().max())
     return people.with_values(parts), per_person
 
 
 def _as_parts(people: Floats, most: float) -> tuple[NDArray[Any], int]:
-    if np.array_equal(whole := people.astype(np.int64), people):
-        return whole, 1
     for per_person in (10**decimals for decimals in range(1, 16)):
         if most * per_person >= 1e15:
             break

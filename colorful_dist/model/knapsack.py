@@ -59,8 +59,10 @@ class Knapsack(Rule):
 
     def take(self, order: Sequence[int]) -> list[int]:
         kept: list[int] = []
-        left = self.budget * (1 + COST_TOLERANCE)
+        left, least = self.budget * (1 + COST_TOLERANCE), float(self.costs.min(initial=math.inf))
         for facility in order:
+            if least > max(left, 0):
+                break
             cost = self.costs[facility]
             is_clear = cost == 0 or cost < left - 3 * COST_TOLERANCE * self.budget
             if is_clear or (cost <= left and self.permits([*kept, facility])):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from colorful_dist.model.problem import Problem
 
 EARTH_RADIUS_KM = 6371.0088
+ROWS_IN_CACHE = 8192
 ANY_DISTANCE = sys.float_info.max  # the radius within which every reachable pair lies
 
 Metric: TypeAlias = Literal["haversine", "euclidean", "manhattan"]
@@ -122,6 +123,9 @@ Source: TypeAlias = Coordinates | Pairs | PairTable | Edges | Matrix
 
 
 def unit_vectors(degrees: Floats) -> Floats:
-    latitude, longitude = np.radians(degrees).T
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    vectors = np.empty((len(degrees), 3))
+    for first in range(0, len(degrees), ROWS_IN_CACHE):
+        latitude, longitude = np.radians(degrees[first : first + ROWS_IN_CACHE]).T
+        ring, (x, y, z) = np.cos(latitude), vectors[first : first + ROWS_IN_CACHE].T
+        x[:], y[:], z[:] = ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)
+    return vectors

@@ -124,6 +124,11 @@ class Weights(ABC):
     def merged(self, into: Ints, n_rows: int) -> "Weights":
         """Each row is added to the new row that `into` names, or dropped if that is negative."""
 
+    def summed_from(self, starts: Ints) -> "Weights":
+        """The rows from each start to the next are added up. The first start is 0."""
+        sizes = np.diff(starts, append=len(self))
+        return self.merged(np.repeat(np.arange(len(starts)), sizes), len(starts))
+
     @abstractmethod
     def with_group(self, column: Numbers) -> "Weights": ...
 
@@ -168,9 +173,12 @@ class Dense(Weights):
         return rows, self.values[rows, group]
 
     def totals(self, rows: Bools | Ints | None = None) -> Numbers:
-        values = self.values if rows is None else self.values[rows]
-        is_whole = values.dtype == np.int64  # `sum` is slow where there are few columns
-        return np.einsum("rg->g", values) if is_whole else values.sum(axis=0)
+        if self.values.dtype != np.int64:
+            return (self.values if rows is None else self.values[rows]).sum(axis=0)
+        if rows is not None and rows.dtype == np.bool_:
+            return np.einsum("r,rg->g", rows, self.values)
+        # `sum` is slow where there are few columns.
+        return np.einsum("rg->g", self.values if rows is None else self.values[rows])
 
     def per_row(self, of_groups: Floats) -> Floats:
         return np.einsum("rg,g->r", self.values, of_groups)  # which makes no copy in floats
@@ -193,6 +201,9 @@ class Dense(Weights):
             table[:, group] = _sums(into, self.column(group), n_rows + 1)[:-1]
         return Dense(table)
 
+    def summed_from(self, starts: Ints) -> Weights:
+        return Dense(np.add.reduceat(self.values, starts))
+
     def with_group(self, column: Numbers) -> Weights:
         return Dense(np.column_stack([self.values, column]))
 
@@ -204,6 +215,17 @@ class Dense(Weights):
         for group, column in enumerate(self.values.T):
             table[:, group] = function(group, column)
         return Dense(table)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Counts travel in the narrowest type that holds them."""
+        values = self.values
+        if values.dtype != np.int64 or not values.size or values.min() < 0:
+            return Dense, (values,)
+        return _widened, (values.astype(np.min_scalar_type(values.max())),)
+
+
+def _widened(counts: Numbers) -> Dense:
+    return Dense(counts.astype(np.int64))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from colorful_dist.version import __version__
 FORMAT_VERSION = 4
 VERSION_KEY = "colorful_dist_format_version"
 RELEASE_KEY = "colorful_dist_release"
+LONG_TABLE = 1_000_000  # rows
 
 
 def write_json(location: str, content: Mapping[str, Any]) -> None:
@@ -44,10 +45,15 @@ def write_table(location: str, table: pa.Table, compression: str = "snappy") -> 
     # Looking for repeats takes half of the time, and measurements and clients' ids have none.
     repeating = [f.name for f in table.schema if f.type != pa.float64() and f.name != "client"]
     table = table.replace_schema_metadata(metadata)
-    pq.write_table(
-        table, sink, use_dictionary=repeating, compression=compression, write_page_checksum=True
-    )
-    storage.write_bytes(location, sink.getvalue().to_pybytes())
+    options: dict[str, Any] = {"compression": compression}
+    # Measurements hardly shrink, and nobody asks for a range of ids.
+    if len(table) > LONG_TABLE:
+        reals = {field.name for field in table.schema if field.type == pa.float64()}
+        names = table.column_names
+        options["compression"] = {name: "none" if name in reals else compression for name in names}
+        options["write_statistics"] = [name for name in names if name not in ("client", "facility")]
+    pq.write_table(table, sink, use_dictionary=repeating, write_page_checksum=True, **options)
+    storage.write_bytes(location, memoryview(sink.getvalue()))
 
 
 def read_table(location: str) -> pa.Table:

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -72,6 +72,14 @@ TRIALS = pa.schema(
 )
 
 
+class Assignment(NamedTuple):
+    """What `nearest` gives for some sites."""
+
+    sites: Ints
+    distance: Floats
+    position: Ints
+
+
 def build_tables(
     problem: Problem,
     measure: Measure,
@@ -79,12 +87,15 @@ def build_tables(
     journal: Journal,
     shortfall: Shortfall | None,
     labels: dict[str, Any],
+    known: Assignment | None = None,
 ) -> dict[str, pa.Table]:
     """`labels` are the summary's job, fingerprint, stopped_by and start."""
     standing, people = search.standing, problem.headcount
     chosen = np.array(standing.facilities or (), np.int64)
     sites = np.union1d(chosen, problem.already_open) if has_answer(search) else chosen[:0]
-    distance, position = measure.nearest(sites)
+    if known is None or not np.array_equal(known.sites, sites):
+        known = Assignment(sites, *measure.nearest(sites))
+    _, distance, position = known
     claims, radii, too_fine = claims_of(problem, search, distance)
     status, site = claims["status"], np.append(sites, -1)[position]
     if not (answered := status in ("optimal", "feasible")):

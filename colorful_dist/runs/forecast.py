@@ -21,7 +21,8 @@ from colorful_dist.distances.tile_passes import MOST_NEAR_PAIRS
 from colorful_dist.job.distances.large_table import LargeTable
 from colorful_dist.model.problem import Problem, Settings
 from colorful_dist.model.sources import Coordinates, Matrix
-from colorful_dist.runs.run import AUTO_TIME_LIMIT, COPY_AHEAD
+from colorful_dist.runs.preparation import COPY_AHEAD
+from colorful_dist.runs.run import AUTO_TIME_LIMIT
 
 START_SECONDS, PROCESS_BYTES, FOLDER_BYTES = 1.5, 300e6, 60e3
 CLIENT_SECONDS = 3e-6  # ordering, and writing the answer

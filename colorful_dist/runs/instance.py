@@ -1,6 +1,8 @@
 """The part of a problem that tasks need, and how it gets to them."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -63,7 +65,7 @@ class Instance:
         return StoredPaths(network, self.store, name, -1 if horizon is None else horizon)
 
     def post(self, location: str) -> Ticket:
-        content, sha256 = parcels.pack(self)
+        content, sha256 = parcels.pack(self, location)
         storage.write_bytes(location, content, durable=False)
         return Ticket(location, sha256)
 
@@ -74,14 +76,20 @@ def read_posted(ticket: Ticket) -> Any:
             f"A worker has colorful-dist {__version__} and the driver has {ticket.version}. "
             "Install the same version everywhere."
         )
-    shown = storage.without_secrets(ticket.location)
     storage.expect(ticket.location)
-    try:
+    with _in_sight(ticket.location, (OSError, ImportError)):
         content = storage.read_bytes(ticket.location)
-    except (OSError, ImportError) as error:
+    with _in_sight(ticket.location + parcels.ARRAYS, (OSError,)):
+        return parcels.unpack(content, ticket.sha256, ticket.location)
+
+
+@contextmanager
+def _in_sight(location: str, failures: tuple[type[Exception], ...]) -> Iterator[None]:
+    try:
+        yield
+    except failures as error:
         raise RunError(
-            f"A worker cannot see the distance store: it cannot read {shown} "
-            f"({type(error).__name__}). Put --out or distance.store on storage that every worker "
-            "can read and write under the same path."
+            "A worker cannot see the distance store: it cannot read "
+            f"{storage.without_secrets(location)} ({type(error).__name__}). Put --out or "
+            "distance.store on storage that every worker can read and write under the same path."
         ) from None
-    return parcels.unpack(content, ticket.sha256, ticket.location)

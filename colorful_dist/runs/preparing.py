@@ -1,5 +1,6 @@
 """The tasks that come before the search. Each may be repeated."""
 
+import time
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from colorful_dist.algorithms.graph.coverage import group_radii
 from colorful_dist.algorithms.verdict import StoppedError
 from colorful_dist.distances.dense import DenseCopy
 from colorful_dist.distances.geometry import Geometry
-from colorful_dist.distances.survey import FirstLook, take_first_look
+from colorful_dist.distances.survey import FirstLook, look_at_sample, with_radius
 from colorful_dist.runs.instance import Ticket
 from colorful_dist.runs.warm_up import warm_up
 from colorful_dist.runs.worker import Worker
@@ -27,7 +28,15 @@ class Floor(NamedTuple):
 def look(worker: Worker, ticket: Ticket) -> FirstLook:
     instance = worker.workspace.desk(ticket).instance
     warm_up(measure=instance.measure)
-    return take_first_look(instance.stored_paths() or instance.measure, instance.demand)
+    return look_at_sample(instance.stored_paths() or instance.measure, instance.demand)
+
+
+def measure_first_set(worker: Worker, ticket: Ticket, look: FirstLook) -> tuple[FirstLook, float]:
+    """With the seconds that the pass took."""
+    instance = worker.workspace.desk(ticket).instance
+    warm_up(measure=instance.measure)
+    began = time.monotonic()
+    return with_radius(look, instance.measure, instance.demand), time.monotonic() - began
 
 
 def find_floor(worker: Worker, ticket: Ticket) -> Floor:
@@ -46,13 +55,15 @@ def find_floor(worker: Worker, ticket: Ticket) -> Floor:
     return Floor(float(radii.max()), certify_shortage(weights, int(radii.argmax()), far))
 
 
-def get_ready(worker: Worker, ticket: Ticket) -> None:
+def get_ready(worker: Worker, ticket: Ticket, has_layout: bool) -> None:
     """Load what the search will need, on a worker that would otherwise wait for another."""
     desk = worker.workspace.desk(ticket)
     warm_up(measure=desk.instance.measure)
     if ticket.bearings is not None:
         with suppress(StoppedError):
             desk.load_near_pairs(ticket.bearings, worker.cancelled)
+            if has_layout:
+                desk.views(ticket.bearings, worker.cancelled)
 
 
 def search_paths(worker: Worker, ticket: Ticket, tiles: list[int]) -> None:

@@ -1,16 +1,19 @@
 """The cost goal where groups are small regions: minimized outright, whatever level is asked."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colorful_dist.algorithms.core.attempt import iterations_for, solution_of
 from colorful_dist.algorithms.goals.bounding import Proof, prove
 from colorful_dist.algorithms.goals.views import GoalViews
-from colorful_dist.algorithms.regions.regional import Regional
 from colorful_dist.algorithms.verdict import Outcome, Stop
 from colorful_dist.runs.methods import Turn
 from colorful_dist.search.questions import Answer, Question
+
+if TYPE_CHECKING:
+    from colorful_dist.algorithms.regions.regional import Regional
 
 SITES_PER_WINDOW = 6  # so that a task of local search passes over every site a few times
 MOST_PASSES = 3  # times that, after misses; the rest of the effort goes to the bound
@@ -19,7 +22,7 @@ FIRST_DISTRICTS = 6  # in a task. Later ones get more, as a worker may have to s
 
 
 def answer_by_regions(
-    views: GoalViews, regional: Regional, question: Question, turn: Turn
+    views: GoalViews, regional: "Regional", question: Question, turn: Turn
 ) -> Answer:
     goal, level, stop = views.goal, question.radius, turn.abort
     rng = np.random.default_rng([turn.settings.seed % 2**64, question.number])

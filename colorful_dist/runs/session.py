@@ -36,7 +36,7 @@ from colorful_dist.results.layouts import stored_layout
 from colorful_dist.results.lease import Lease
 from colorful_dist.results.proven import with_earlier_proof
 from colorful_dist.results.tables import build_tables
-from colorful_dist.runs import workspace
+from colorful_dist.runs import parcels, workspace
 from colorful_dist.runs.finishing import Finisher
 from colorful_dist.runs.instance import Instance, Ticket
 from colorful_dist.runs.progress import Progress
@@ -232,7 +232,7 @@ class Session:
             self._posted.append(f"{stem}.npy")
             posted = UserMatrix(replace(source, values=f"{stem}.npy"))
             instance = replace(instance, measure=by_standard(MatrixTiles(posted), self.problem))
-        self._posted.append(f"{stem}.pickle")
+        self._posted += [f"{stem}.pickle", f"{stem}.pickle{parcels.ARRAYS}"]
         return instance.post(f"{stem}.pickle")
 
     def publish(self, stopped_by: str | None = None) -> dict[str, pa.Table]:
@@ -251,9 +251,9 @@ class Session:
             "fingerprint": self.fingerprint.problem,
             "stopped_by": run.stopped_by if run else stopped_by,
         }
-        shortfall = run.shortfall if run else None
+        shortfall, known = (run.shortfall, run.assignment) if run else (None, None)
         tables = build_tables(
-            self.problem, self.measure, self.search, self.journal, shortfall, labels
+            self.problem, self.measure, self.search, self.journal, shortfall, labels, known
         )
         self._check_matrix()
         self.folder.publish(tables := with_earlier_proof(tables, self.folder))

@@ -14,16 +14,18 @@ from colorful_dist.algorithms.core.views import Views
 from colorful_dist.algorithms.core.whole_job import WholeJob
 from colorful_dist.algorithms.exact.set_cover import CoverSearch
 from colorful_dist.algorithms.graph.graph import REGIONAL, Graph
-from colorful_dist.algorithms.graph.runs import Runs
-from colorful_dist.algorithms.regions.presolve import presolve
-from colorful_dist.algorithms.regions.weighting import cheapen
+from colorful_dist.algorithms.graph.runs import Runs, multiply
 from colorful_dist.algorithms.verdict import never
+from colorful_dist.compiled import is_cached
 from colorful_dist.distances.geometry import Geometry, PointPasses
 from colorful_dist.distances.layout import Layout
 from colorful_dist.distances.matrix_tiles import MatrixTiles
 from colorful_dist.distances.measure import Measure
 from colorful_dist.distances.near import collect
+from colorful_dist.distances.nearest_point import FEW_POINTS
 from colorful_dist.distances.network import Network
+from colorful_dist.distances.point_balls import balls
+from colorful_dist.distances.point_tree import FEW_AXES, plant
 from colorful_dist.distances.repeats import compare_repeats
 from colorful_dist.distances.stored_pairs import Rows
 from colorful_dist.distances.tile_passes import NearCache, Survey, TilePasses
@@ -62,6 +64,11 @@ def warm_up_for(problem: Problem, method: str) -> None:
     _warm_up(method, points, not points, regions)
 
 
+def is_compiled() -> bool:
+    """Whether this installation seems to have been warmed up before."""
+    return is_cached(multiply)
+
+
 def _warm_up(method: str, points: bool, tiles: bool, regions: bool) -> None:
     with event.install_listener("numba:compile", _Announcer()):
         if points:
@@ -81,6 +88,8 @@ def _warm_up_points() -> None:
     geometry = Geometry.of(Coordinates("haversine", points, points))
     layout = geometry.lay_out()
     geometry.block(layout.clients, layout.facilities)
+    geometry.nearest(np.arange(FEW_POINTS + 1) % SIZE)
+    balls(plant(many_axes := np.eye(FEW_AXES + 1), True), many_axes, 1.0)
     _solve(PointPasses(geometry, layout), layout)
 
 
@@ -118,6 +127,9 @@ def _solve(passes: Passes, layout: Layout) -> None:
 @functools.cache
 def _warm_up_regions() -> None:
     """Each place may be served from itself or its neighbor, and all but one must be."""
+    from colorful_dist.algorithms.regions.presolve import presolve
+    from colorful_dist.algorithms.regions.weighting import cheapen
+
     nodes, ones, rng = np.arange(SIZE), np.ones(SIZE, np.int64), np.random.default_rng(0)
     reach = Runs.from_dense((nodes[:, None] - nodes) % SIZE < 2)
     graph = Graph.of(reach, Weights.of(ones[:, None]), np.array([SIZE - 1]), nodes, nodes[:0])

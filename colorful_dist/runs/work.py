@@ -3,18 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from colorful_dist import storage
 from colorful_dist.errors import JobError, RunError
 from colorful_dist.runs.instance import Ticket
-
-if TYPE_CHECKING:
-    from colorful_dist.runs.run import Task
+from colorful_dist.runs.task import Task
 
 
 class Work(ABC):
     ticket: Ticket
+    slots: int = 1  # its share of the cluster's, which the driver keeps up to date
     error: JobError | RunError | None = None
     stopped_by: str | None = None  # "goal", "time_limit" or "interrupt"
 
@@ -43,14 +42,14 @@ class Work(ABC):
     def save(self) -> None: ...
 
     @abstractmethod
-    def next_task(self, idle: int, slots: int) -> "Task | None": ...
+    def next_task(self, idle: int, slots: int) -> Task | None: ...
 
     @abstractmethod
-    def absorb(self, task: "Task", result: Any) -> None: ...
+    def absorb(self, task: Task, result: Any) -> None: ...
 
     @abstractmethod
-    def withdraw(self, task: "Task") -> None:
+    def withdraw(self, task: Task) -> None:
         """It will have no result."""
 
-    def is_pointless(self, task: "Task") -> bool:
+    def is_pointless(self, task: Task) -> bool:
         return False

@@ -22,7 +22,7 @@ from colorful_dist.distances.tile_passes import NearCache, TilePasses
 from colorful_dist.errors import RunError
 from colorful_dist.model.sources import ANY_DISTANCE
 from colorful_dist.model.weights import Weights
-from colorful_dist.results.layouts import name_of, stored_layout
+from colorful_dist.results.layouts import keep_layout, stored_layout
 from colorful_dist.runs.instance import Bearings, Instance, Ticket, read_posted
 
 MOST_INSTANCES = 4
@@ -53,9 +53,7 @@ class Desk:
             layouts[name] = layout
             return name
         layout = next(iter(layouts.values()), None) or self._new_layout(bearings, stop)
-        layouts[name := name_of(layout, instance.source_hash)] = layout
-        if stored_layout(instance.store, name, instance.source_hash) is None:
-            instance.store.write_layout(name, layout)
+        layouts[name := keep_layout(instance.store, layout, instance.source_hash)] = layout
         return name
 
     def layout(self, bearings: Bearings, stop: Stop) -> Layout:

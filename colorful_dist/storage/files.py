@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import IO, Any, TypeVar
 
 import fsspec
+import numpy as np
+from numpy.typing import NDArray
 
 from colorful_dist.storage import local, remote
 from colorful_dist.storage.locations import is_url
@@ -74,6 +76,13 @@ def read_bytes(location: str) -> bytes:
     return bytes(_ask(location, lambda filesystem, path: filesystem.cat_file(path)))
 
 
+def read_array(location: str) -> NDArray[np.uint8]:
+    """The file's bytes, in memory that may be written to."""
+    if not is_url(location):
+        return np.fromfile(location, np.uint8)
+    return np.frombuffer(read_bytes(location), np.uint8).copy()
+
+
 def open_file(location: str, *, read_ahead: bool = True) -> IO[bytes]:
     """The file, for reading parts of it."""
     return remote.open_file(location, read_ahead) if is_url(location) else open(location, "rb")
@@ -89,13 +98,13 @@ def open_zarr(location: str) -> Any:
     return _ask(location, lambda *_: zarr.open(location, mode="r", storage_options=options))
 
 
-def write_bytes(location: str, content: bytes, *, durable: bool = True) -> None:
+def write_bytes(location: str, content: bytes | memoryview, *, durable: bool = True) -> None:
     """Replace the file in one step, so that a reader sees all of it or none of it.
 
     `durable` also holds that across a power cut; checksummed files can do without.
     """
     if is_url(location):
-        remote.write_bytes(location, content)
+        remote.write_bytes(location, bytes(content))
     else:
         local.write_bytes(location, content, durable)
 

@@ -17,7 +17,7 @@ def kind(path: str) -> str | None:
     return "file" if os.path.isfile(path) else "other" if os.path.exists(path) else None
 
 
-def write_bytes(path: str, content: bytes, durable: bool) -> None:
+def write_bytes(path: str, content: bytes | memoryview, durable: bool) -> None:
     target = Path(path)
     _make_folder(target.parent, durable)
     if not any(_replace(target, content, durable) for _ in range(DRAFTS_PER_WRITE)):
@@ -47,7 +47,7 @@ def is_draft(name: str) -> bool:
     return re.fullmatch(r"\..+\.[0-9a-f]{32}\.partial", name) is not None
 
 
-def _replace(target: Path, content: bytes, durable: bool) -> bool:
+def _replace(target: Path, content: bytes | memoryview, durable: bool) -> bool:
     """False if `clear_drafts` took the draft away."""
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.partial")
     try:

@@ -115,10 +115,13 @@ def ends_in_digit(texts: pa.Array) -> Bools:
 
 
 def _finite(column: Column, numbers: Floats) -> Floats:
-    column.refuse(np.isinf(numbers), _NOT_FINITE)
-    column.refuse(np.abs(numbers) > LARGEST, "{} is too large. Rescale it.")
+    """Overwrites `numbers`."""
+    if not -LARGEST <= numbers.min(initial=0) <= numbers.max(initial=0) <= LARGEST:
+        column.refuse(np.isinf(numbers), _NOT_FINITE)
+        column.refuse(np.abs(numbers) > LARGEST, "{} is too large. Rescale it.")
     refuse_total(column, numbers)
-    return numbers + 0.0  # no negative zero
+    numbers += 0.0  # no negative zero
+    return numbers
 
 
 def point_may_group(column: Column) -> bool:

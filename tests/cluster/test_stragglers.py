@@ -5,7 +5,8 @@ import pytest
 from colorful_dist.generators.gadgets import exhaust
 from colorful_dist.job import load_job
 from tests.small_problems import gadget_job
-from workflows.simulation import Costs, SimulatedPool, simulate
+from workflows.simulation.pool import Costs, SimulatedPool
+from workflows.simulation.running import simulate
 
 
 def pool_that_freezes(kind):

@@ -1,8 +1,9 @@
 from colorful_dist.commands.plan import plan
 from colorful_dist.job import load_job
-from colorful_dist.runs import run
+from colorful_dist.runs import preparation
 from tests.small_problems import write_town
-from workflows.simulation import Costs, SimulatedPool, simulate
+from workflows.simulation.pool import Costs, SimulatedPool
+from workflows.simulation.running import simulate
 
 
 class SlowToGetReady(SimulatedPool):
@@ -16,7 +17,7 @@ class SlowToGetReady(SimulatedPool):
 def test_idle_workers_get_ready_and_no_stage_waits_for_them(tmp_path, monkeypatch):
     job = load_job(write_town(tmp_path))
     expected = simulate(job, str(tmp_path / "alone"), 1).tables["summary"]
-    monkeypatch.setattr(run, "LARGE_JOB", 0)
+    monkeypatch.setattr(preparation, "LARGE_JOB", 0)
     found = simulate(job, str(tmp_path / "many"), 6, Costs(), SlowToGetReady)
     assert any(span.kind == "get_ready" and span.was_cancelled for span in found.spans)
     for column in ("status", "radius", "lower_bound"):

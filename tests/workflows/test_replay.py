@@ -3,8 +3,8 @@
 from colorful_dist.algorithms.exploration import WHOLE_TREE, halve
 from colorful_dist.generators.gadgets import exhaust
 from tests.algorithms.seven.instances import Instance
-from workflows.simulation import simulate
 from workflows.simulation.replay import Sample, replaying, skip, tree_job
+from workflows.simulation.running import simulate
 
 TOWNS = 9  # whose cheap sites come first in the real tree, as in the replay
 

@@ -2,9 +2,9 @@ import time
 
 import pytest
 
-from colorful_dist.runs.run import Task
-from workflows.simulation import Costs, SimulatedPool
+from colorful_dist.runs.task import Task
 from workflows.simulation.clock import Clock
+from workflows.simulation.pool import Costs, SimulatedPool
 
 HOUR = 3600  # so long that the real time of the test is lost in it
 

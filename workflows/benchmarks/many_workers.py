@@ -19,8 +19,8 @@ from colorful_dist.runs.warm_up import warm_up
 from workflows.benchmarks.measuring import show
 from workflows.faults.jobs import enumeration
 from workflows.faults.processes import Cluster, Launcher
-from workflows.simulation import simulate
 from workflows.simulation.replay import Sample, replaying, take_sample, tree_job
+from workflows.simulation.running import simulate
 
 START_SECONDS = 2.0  # of the driver's process, which the simulation does not go through again
 JOIN_SECONDS = 600

@@ -8,9 +8,18 @@ from colorful_dist.algorithms.core import sizes
 from colorful_dist.algorithms.graph import graph
 from colorful_dist.algorithms.improve import annealing
 from colorful_dist.algorithms.regions import presolve, regional, splitting
-from colorful_dist.distances import network, point_tree, survey, tile_passes, tiles
+from colorful_dist.distances import (
+    nearest_point,
+    network,
+    point_balls,
+    spatial_order,
+    survey,
+    tile_passes,
+    tiles,
+)
 from colorful_dist.job.distances import large_table
 from colorful_dist.model import weights
+from colorful_dist.runs import assigning, parcels, preparation
 from colorful_dist.runs.table import stored
 from colorful_dist.tables.pieces import delimited, gathering
 
@@ -36,7 +45,12 @@ def tiny_cores(streamed: bool = False) -> Iterator[None]:
             "SITES_PER_PATCH": 1,
         },
         weights: {"FEW_GROUPS": 0, "FULL_ENOUGH": 1000},
-        point_tree: {"SMALL_TREE": 0},
+        point_balls: {"SMALL_TREE": 0},
+        nearest_point: {"FEW_POINTS": 2},
+        spatial_order: {"PART": 2},
+        preparation: {"LARGE_JOB": 0},
+        assigning: {"WORTH_SHARING": 0},
+        parcels: {"LARGE_BYTES": 64},
         annealing: {"MOST_PADDING": 0},
         survey: {"FEW_PAIRS": 0, "FEWEST_ORIGINS": 2, "ORIGINS_PER_SITE": 0},
         network: {"QUICK_SEARCH": 0, "FACILITIES_PER_TILE": 3},
@@ -88,7 +102,9 @@ def tiny_pieces(share_rows: int = 12) -> Iterator[None]:
     with (
         patch.multiple(large_table, LARGE_ROWS=0, SHARE_ROWS=share_rows, BATCH_ROWS=2),
         patch.multiple(gathering, TABLE_ROWS=share_rows // 3),
-        patch.multiple(stored, TILE_ROWS=share_rows // 2, BAND_ROWS=2 * share_rows),
+        patch.multiple(
+            stored, TILE_ROWS=share_rows // 2, BAND_ROWS=2 * share_rows, WORTH_A_HORIZON=0
+        ),
         patch.multiple(delimited, START_BYTES=128),
     ):
         yield

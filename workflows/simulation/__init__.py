@@ -3,8 +3,3 @@
 The product's own driver and tasks run for real, one at a time, and each is charged the CPU time
 that it takes. This only measures: Dask is the one engine.
 """
-
-from workflows.simulation.pool import Costs, SimulatedPool
-from workflows.simulation.running import Simulated, simulate
-
-__all__ = ["Costs", "Simulated", "SimulatedPool", "simulate"]

@@ -5,13 +5,15 @@ import json
 import tempfile
 import time
 from collections import defaultdict
+from typing import TYPE_CHECKING
 
-from colorful_dist.job import load_job
-from workflows.simulation.pool import Costs, Span
-from workflows.simulation.running import simulate
+from colorful_dist.cli import tune_process
+
+if TYPE_CHECKING:
+    from workflows.simulation.pool import Span
 
 
-def stages(spans: list[Span]) -> list[str]:
+def stages(spans: list["Span"]) -> list[str]:
     by_kind = defaultdict(list)
     for span in sorted(spans, key=lambda span: span.began):
         by_kind[span.kind].append(span)
@@ -24,6 +26,11 @@ def stages(spans: list[Span]) -> list[str]:
 
 
 def main() -> None:
+    tune_process()  # as the command does, before these imports
+    from colorful_dist.job import load_job
+    from workflows.simulation.pool import Costs
+    from workflows.simulation.running import simulate
+
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job")
     parser.add_argument("--workers", type=int, required=True)

@@ -13,7 +13,7 @@ import cloudpickle
 
 from colorful_dist.algorithms.verdict import Stop
 from colorful_dist.runs.instance import Ticket
-from colorful_dist.runs.run import Task
+from colorful_dist.runs.task import Task
 from colorful_dist.runs.worker import Worker
 from colorful_dist.runs.workspace import Workspace
 from workflows.simulation.clock import Actor, Clock
@@ -23,9 +23,8 @@ class Costs(NamedTuple):
     """What is charged beside CPU time. docs/benchmarks.md says how each was measured."""
 
     task_seconds: float = 0.007  # of the driver and the scheduler, as if they shared one core
-    start_seconds: float = 2.2  # until new worker processes have joined; the driver reads meanwhile
-    kernel_seconds: float = 0.8  # for a worker to load the kernels, at its first task
-    cluster_seconds: float = 0.6  # of the driver, to start and end the cluster and its own process
+    latency_seconds: float = 0.01  # more, in which the task and its result are on their way
+    cluster_seconds: float = 0.2  # of the driver, to join and leave the cluster, and to end
     bytes_per_second: float = 1.25e9  # of each host's link, for messages and for storage
 
 
@@ -55,9 +54,8 @@ class SimulatedPool:
         self._queue: deque[tuple[float, _Future]] = deque()
         self._ended: list[tuple[float, int, _Future]] = []
         self._numbers = itertools.count()
-        ready = clock.now() + costs.kernel_seconds
         self._idle: deque[Actor] = deque(
-            clock.spawn(lambda number=number: self._work(number), ready)  # type: ignore[misc]
+            clock.spawn(lambda number=number: self._work(number), clock.now())  # type: ignore[misc]
             for number in range(n_workers)
         )
         self._alive = n_workers
@@ -78,7 +76,7 @@ class SimulatedPool:
         future = _Future(task, cloudpickle.dumps((task.arguments, ticket)))
         self.clock.charge(self.costs.task_seconds / 2)
         self.move(len(future.message))
-        self._queue.append((self.clock.now(), future))
+        self._queue.append((self.clock.now() + self.costs.latency_seconds, future))
         if self._idle:
             self.clock.wake(self._idle.popleft(), self.clock.now())
         return future

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from colorful_dist.algorithms.exploration import WHOLE_TREE, Branch
 from colorful_dist.job import Job, load_job
 from colorful_dist.runs.instance import Ticket
-from colorful_dist.runs.run import Task
+from colorful_dist.runs.task import Task
 from colorful_dist.runs.worker import Worker
 from colorful_dist.search.questions import Answer, Question
 from workflows.faults.jobs import enumeration

@@ -21,12 +21,11 @@ def _shared() -> list[tuple[Any, str, Callable[..., Hashable]]]:
         (workspace, "stored_layout", lambda store, name, source: name),
         (workspace, "_in_order", lambda array, order: (id(array), id(order))),
         (geometry, "_in_order", lambda points, layout: (id(points), id(layout))),
-        (geometry.PointPasses._client_tree, "func", lambda passes: id(passes._geometry)),
         (WholeJob.everyone, "func", lambda job: (id(job.weights), job.required.tobytes())),
         (
             WholeJob,
             "_cells_of",
-            lambda job, count: (id(job.weights), job.required.tobytes(), count),
+            lambda job, _core, count: (id(job.weights), job.required.tobytes(), count),
         ),
         (
             tile_passes,

@@ -25,9 +25,10 @@ from colorful_dist.arrays import Floats, Int32s, Ints
 from colorful_dist.model.constraint import Rule
 from colorful_dist.model.weights import Weights
 
-ITERATIONS, FIRST_ITERATIONS = 140, 300  # of a round, and of the coarse LP that comes before
+ITERATIONS, FIRST_ITERATIONS = 140, 120  # of a round, and of the coarse LP that comes before
+THINNER_AT_FIRST = 3  # times fewer columns in that LP, if it lacks some anyway; rounds add the best
 UNEVEN = 0.1  # of a half; so far a border moves at random, besides turning
-SAMPLE_STEP = 50  # of the rows that tell in which directions a patch is long
+GRAINS = 8000  # stretches of rows that borders do not cut; finer ones would hardly move them
 EVEN_SHARE = 0.05  # of a toll; what a patch that uses none of it counts as using
 LEAST_TOLL = 1e-3  # of a typical one, which keeps the steps of a free column finite
 
@@ -65,6 +66,7 @@ def start_patchwork(views: Views, request: Request) -> Finding | None:
     """Leaves a hint from the coarse core. None where that core has no LP to solve."""
     job, radius, stop = views.job, request.radius, request.stop
     count, _ = column_count(job, job.coarse, radius, stop)
+    count = count if count >= len(job.facilities) else -(-count // THINNER_AT_FIRST)
     view = views.of(job.coarse, radius, stop, core_columns(job, count, job.all_columns[:0], None))
     view.heuristic.bound(FIRST_ITERATIONS, stop, start_for(view, views.hint(radius)))
     if view.heuristic.relaxation is None or (solution := solution_of(view)) is None:
@@ -108,20 +110,23 @@ def solve_patch(job: WholeJob, patch: Patch, stop: Stop) -> Patched:
 
 def _rows_of(job: WholeJob, patch: Patch) -> Ints:
     """Of the fine core, which is halved again and again. Each round draws other borders."""
-    rows, points = np.arange(len(job.fine.rows)), job.passes.sketch[job.fine.rows]
-    first, count = 0, patch.n_patches
-    while count > 1 and len(rows) > 1:
+    n_rows = len(job.fine.rows)
+    size = 1 << (n_rows // GRAINS).bit_length()
+    firsts, first, count = np.arange(0, n_rows, size), 0, patch.n_patches
+    points = job.passes.sketch[job.fine.rows[firsts]]
+    while count > 1 and len(firsts) > 1:
         rng, half = np.random.default_rng([patch.seed, first, count]), count // 2
-        sample = points[::SAMPLE_STEP] - points[::SAMPLE_STEP].mean(axis=0)
-        along = points @ (sample.T @ (sample @ rng.normal(size=points.shape[1])))
+        spread_out = points - points.mean(axis=0)
+        along = points @ (spread_out.T @ (spread_out @ rng.normal(size=points.shape[1])))
         share = half / count * rng.uniform(1 - UNEVEN, 1 + UNEVEN)
-        is_kept = along <= np.quantile(along[::SAMPLE_STEP], share)
+        is_kept = along <= np.quantile(along, share)
         if patch.number < first + half:
             count = half
         else:
             is_kept, first, count = ~is_kept, first + half, count - half
-        rows, points = rows[is_kept], points[is_kept]
-    return rows if patch.number == first else rows[:0]
+        firsts, points = firsts[is_kept], points[is_kept]
+    rows = (firsts[:, None] + np.arange(size)).ravel()
+    return rows[(rows < n_rows) & (patch.number == first)]
 
 
 def _graph(job: WholeJob, lead: Lead, rows: Ints, stop: Stop) -> tuple[Graph, Ints]:

@@ -38,7 +38,7 @@ class Patchwork:
         """The next round only prices the best multipliers there."""
         self.lead = self.best._replace(radius=radius, values=None)
         self._best, self.rounds = None, 0
-        self.strength = 0.0  # of `best`
+        self.strength = self._last_ceiling = 0.0  # the first is that of `best`
         self.ceiling = self.estimate = np.nan  # on the LP's own strength, and of it
 
     @property
@@ -101,10 +101,12 @@ class Patchwork:
         used = sum(float(patch.opening @ patch.costs) for patch in patches)
         loads = np.append(np.sum([patch.left_out for patch in patches], axis=0) / slack, used)
         prices = np.append(self.lead.group_multipliers * terms.slack, self.price)
-        self.ceiling = float(prices @ loads / prices.sum())
+        # A round only tells how far its own prices go, and one round's may have swung too far.
+        ceiling = float(prices @ loads / prices.sum())
+        self.ceiling, self._last_ceiling = max(ceiling, self._last_ceiling), ceiling
         levelled = float(self.lead.multipliers.sum(dtype=np.float64) / prices.sum())
-        self.estimate = max((self.ceiling + levelled) / 2, self.strength)
-        steps = PRICE_STEP * np.clip(loads - self.ceiling, -MOST_IMBALANCE, MOST_IMBALANCE)
+        self.estimate = max((self.ceiling + max(levelled, self.strength)) / 2, self.strength)
+        steps = PRICE_STEP * np.clip(loads - ceiling, -MOST_IMBALANCE, MOST_IMBALANCE)
         prices = np.maximum(prices + steps * (prices + REVIVAL * prices.sum()), 0)
         self.lead = self.lead._replace(group_multipliers=prices[:-1] / slack)
         self.price = float(prices[-1])

@@ -42,6 +42,7 @@ class Cells(Clients):
     """Clients that each stand for a range of rows, with all its weight. They only steer."""
 
     starts: Ints
+    urgency: Floats  # of each start
 
     @property
     def proves(self) -> bool:
@@ -63,5 +64,6 @@ class Cells(Clients):
         sizes = np.diff(self.starts, append=len(weights))[some]
         starts = np.cumsum(sizes) - sizes
         members = np.repeat(self.starts[some] - starts, sizes) + np.arange(sizes.sum())
-        cells = Cells(self.rows[some], self.weights.take(some), self.required, starts)
+        own = self.weights.take(some)
+        cells = Cells(self.rows[some], own, self.required, starts, self.urgency[some])
         return members, cells.spread(part, weights.take(members)).client_multipliers

@@ -56,16 +56,20 @@ def like_columns(
     rng, distance, site = request.rng, measured.distance, measured.site
     if not job.covers_everyone:
         distance = np.where(distance <= request.radius, distance, 0)
-    order = np.lexsort((-distance * (1 + DISTANCE_NOISE * rng.random(len(site))), site))
+    order = np.argsort(-distance * (1 + DISTANCE_NOISE * rng.random(len(site))))
+    # Short integers are sorted by their digits, which is several times faster.
+    order = order[
+        np.argsort(site[order].astype(np.min_scalar_type(-2 - site.max())), kind="stable")
+    ]
     firsts = np.flatnonzero(np.diff(site[order], prepend=-2))
     rims = order[np.minimum(firsts[:, None] + RIM_STEP * np.arange(RIM_ROWS), len(order) - 1)]
     rims = rims if among is None else among[rims]
     rows, chosen = np.unique(rims), []
     reach = job.passes.reach(request.radius, rows, job.all_columns, request.stop).pairs
-    for rim in rims:
-        columns, counts = np.unique(
-            reach.take(rows.searchsorted(rim)).positions()[1], return_counts=True
-        )
+    pointer, reached = reach.positions()
+    for rim in rows.searchsorted(rims).tolist():
+        lists = [reached[pointer[row] : pointer[row + 1]] for row in rim]
+        columns, counts = np.unique(np.concatenate(lists), return_counts=True)
         ranked = np.argsort(-counts - COUNT_NOISE * rng.random(len(counts)))
         chosen.append(columns[ranked[:per_site]])
     return np.concatenate(chosen).astype(np.int64)

@@ -19,6 +19,7 @@ LIKE_COLUMNS_WITH_SLACK = 10  # per site, beside those that the LP likes
 # Polishing a set, and splitting the LP into patches.
 POLISHED_GROUPS = 12  # more are mostly regions, which need a steering of their own
 ROWS_PER_PATCH, SITES_PER_PATCH = 8000, 6  # a smaller one is all border, or quicker than its task
+PATCHED_SLACK = 0.025  # of each requirement; with less, the prices of the groups swing too far
 PATCHED_AXES = 3  # with more, every patch is all border
 
 # Columns, by the edges of the runs that store a graph.

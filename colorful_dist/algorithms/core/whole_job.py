@@ -105,6 +105,8 @@ class WholeJob:
         """Into which its LP may be split; 0 if that does not suit it."""
         if not self.takes_polish or self.passes.sketch.shape[1] > sizes.PATCHED_AXES:
             return 0
+        if (self.slack < sizes.PATCHED_SLACK * self.required).any():
+            return 0
         assert isinstance(self.constraint, Rule)
         count = min(
             len(self.fine.rows) // sizes.ROWS_PER_PATCH, self.n_sites // sizes.SITES_PER_PATCH
@@ -113,11 +115,17 @@ class WholeJob:
 
     @cached_property
     def coarse(self) -> Clients:
-        return self._cells(max(sizes.COARSE_ROWS, sizes.COARSE_ROWS_PER_SITE * self.n_sites))
+        count = max(sizes.COARSE_ROWS, sizes.COARSE_ROWS_PER_SITE * self.n_sites)
+        if len(self.weights) <= sizes.WORTH_A_CORE * (count := min(count, sizes.MOST_ROWS)):
+            return self.everyone
+        return self._cells_of(self.fine, count)
 
     @cached_property
     def fine(self) -> Clients:
-        return self._cells(max(sizes.FINE_ROWS, sizes.FINE_ROWS_PER_SITE * self.n_sites), 1)
+        count = max(sizes.FINE_ROWS, sizes.FINE_ROWS_PER_SITE * self.n_sites)
+        if len(self.weights) <= (count := min(count, sizes.MOST_ROWS)):
+            return self.everyone
+        return self._cells_of(self.everyone, count)
 
     @cached_property
     def first_witnesses(self) -> Ints:
@@ -197,15 +205,14 @@ class WholeJob:
     def _distance_to_open(self) -> Floats:
         return self.passes.nearest(self.columns_of(()), math.inf)[0]
 
-    def _cells(self, count: int, worthwhile: float | None = None) -> Clients:
-        count = min(count, sizes.MOST_ROWS)
-        if len(self.weights) <= (worthwhile or sizes.WORTH_A_CORE) * count:
-            return self.everyone
-        return self._cells_of(count)
-
-    def _cells_of(self, count: int) -> Cells:
-        sketch, importance = self.passes.sketch, importance_of(self.weights, self.required)
-        starts = cell_starts(urgencies(sketch, importance), count)
-        rows = representatives(sketch, importance, starts)
-        cell_of = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(self.weights)))
-        return Cells(rows, self.weights.merged(cell_of, len(starts)), self.required, starts)
+    def _cells_of(self, core: Clients, count: int) -> Cells:
+        """Each joins some rows of `core`."""
+        points, importance = self.passes.sketch, importance_of(core.weights, self.required)
+        if isinstance(core, Cells):
+            points, urgency, firsts = points[core.rows], core.urgency, core.starts
+        else:
+            urgency, firsts = urgencies(points, importance), core.rows
+        starts = cell_starts(urgency, count)
+        rows = core.rows[representatives(points, importance, starts)]
+        weights = core.weights.summed_from(starts)
+        return Cells(rows, weights, self.required, firsts[starts], urgency[starts])

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from colorful_dist.algorithms.core.passes import Passes, Reach, Totals
 from colorful_dist.algorithms.core.rows import Cells, Clients
 from colorful_dist.algorithms.core.views import Hint, View, Views
 from colorful_dist.algorithms.core.whole_job import WholeJob
-from colorful_dist.algorithms.regions.regional import Regional
 from colorful_dist.algorithms.verdict import Stop, heed
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.model.goals import Cost, Goal
+
+if TYPE_CHECKING:
+    from colorful_dist.algorithms.regions.regional import Regional
 
 MOST_LEVELS = 3  # one for each kind of work
 MOST_CLIENTS_PER_REGION = 2000  # on average; more hardly merge into the few rows of a small one
@@ -35,8 +38,10 @@ class GoalViews(Views):
         self._regional_lock = threading.Lock()
         self.has_certificate = False  # beside the bound of `regional`
 
-    def regional(self, stop: Stop) -> Regional | None:
+    def regional(self, stop: Stop) -> "Regional | None":
         """For the least cost, if the groups are small regions. It ignores any matroid."""
+        from colorful_dist.algorithms.regions.regional import Regional  # with much of SciPy
+
         job, n_needy = self.job, np.count_nonzero(self.job.required > 0)
         if not isinstance(self.goal, Cost) or len(job.weights) > MOST_CLIENTS_PER_REGION * n_needy:
             return None
@@ -107,11 +112,11 @@ class AtLevel(Views):
 class _JobAtLevel(WholeJob):
     cells: dict[int, Cells]  # of all levels, by their number
 
-    def _cells_of(self, count: int) -> Cells:
+    def _cells_of(self, core: Clients, count: int) -> Cells:
         """Those of another level will do if they are about as many."""
         near = [n for n in list(self.cells) if count / LIKE_COUNT <= n <= count * LIKE_COUNT]
         if not near:
-            self.cells[count] = super()._cells_of(count)
+            self.cells[count] = super()._cells_of(core, count)
         return replace(self.cells[near[0] if near else count], required=self.required)
 
 

@@ -72,16 +72,15 @@ class Runs:
         multiply(self.lines, values, np.empty(self.width + 1), sums)
         return sums
 
-    def gather(self, before: Ints) -> Ints:
-        """As `times`, but exact, for whole values. `before` has their sum before each position."""
-        sums = np.cumsum(before[self.edges[1::2]] - before[self.edges[::2]])  # may wrap around
-        return np.diff(np.append(0, sums)[self.start // 2])
-
     def scatter(self, values: Ints) -> Ints:
         """Per position, the sum of `values` over the lines that have a one there."""
         steps = np.zeros(self.width + 1, np.int64)
-        _scatter(self.lines, values, steps)
+        self.add_steps(values, steps)
         return np.cumsum(steps[:-1])
+
+    def add_steps(self, values: Ints, steps: Ints) -> None:
+        """Those from each position to the next of what `scatter` gives."""
+        _scatter(self.lines, values, steps)
 
     def sizes(self) -> Ints:
         return self.times(np.ones(self.width)).astype(np.int64)

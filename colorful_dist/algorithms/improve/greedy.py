@@ -41,18 +41,19 @@ def top_up(
             short *= served < graph.required
             useful &= weights.in_any(short > 0)
         gains = graph.columns.times(~covered * weights.per_row(short / graph.required))
-        candidates &= graph.columns.times(useful.astype(np.float64)) > 0
         if packing is not None:
             candidates &= packing.fitting(room)
         while candidates.any():
             column = int(np.argmax(np.where(candidates, gains / costs, -np.inf)))
-            candidates[column] = False
-            if constraint.permits([*chosen, int(graph.facilities[column])]):
+            candidates[column], reached = False, graph.columns.touched_by(np.array([column]))
+            if not (reached & useful).any():  # its gain is the residue of rounding
+                candidates &= graph.columns.times(useful.astype(np.float64)) > 0
+            elif constraint.permits([*chosen, int(graph.facilities[column])]):
                 break
         else:
             break
         chosen.append(int(graph.facilities[column]))
-        covered |= graph.columns.touched_by(np.array([column]))
+        covered |= reached
         if packing is not None:
             entries = slice(packing.start[column], packing.start[column + 1])
             room[packing.limit[entries]] -= packing.usage[entries]

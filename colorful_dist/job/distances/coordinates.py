@@ -13,6 +13,8 @@ from colorful_dist.job.remarks import Remarks
 from colorful_dist.model.sources import Coordinates
 from colorful_dist.tables.quoting import fold, listing
 
+SAMPLED_CLIENTS = 200_000  # enough to tell where most of them are
+
 
 def read_coordinates(
     distance: Mapping[str, Any], clients: Side, facilities: Side, remarks: Remarks
@@ -48,7 +50,7 @@ def read_coordinates(
 
 def crossed_cautions(clients: Floats, facilities: Floats) -> list[str]:
     """On the globe: sites that are far from all clients, but among them if the axes are swapped."""
-    low, high = np.quantile(clients, [0.02, 0.98], axis=0)
+    low, high = np.quantile(clients[:: (len(clients) // SAMPLED_CLIENTS) | 1], [0.02, 0.98], axis=0)
     middle = np.median(facilities, axis=0)
     away, swapped = (np.maximum(low - at, at - high).max() for at in (middle, middle[::-1]))
     if away < 10 or swapped > 1:

@@ -128,6 +128,9 @@ class LargeTable(PairTable):
         ids = [(roster.ids, roster.known) for roster in (reader.clients, reader.facilities)]
         return [self.contents.by_file(), sorted(keys.items()), ids, reader.same.own_facility]
 
+    def rows_in(self, share: int) -> int:
+        return sum(piece.n_rows for piece in self.shares[share])
+
     def is_in_sight(self) -> bool:
         """Whether this machine can open the table's files at all."""
         with suppress(JobError, OSError):

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from colorful_dist.arrays import Bools, Floats, Ints
 from colorful_dist.model.constraint import Limit, Rule
@@ -124,6 +123,7 @@ def links(neighbours: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
 
 def components(users: Ints, resources: Ints, n_users: int) -> list[int]:
     """A label per user, equal for those that a chain of shared resources connects."""
+    from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
     size = n_users + int(resources.max(initial=0)) + 1

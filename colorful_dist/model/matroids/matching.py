@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from colorful_dist.arrays import Bools, Ints
 from colorful_dist.model.matroids.base import Matroid, check_indices, classes, components, links
@@ -93,6 +92,7 @@ class Matchable(Matroid):
             yield [item for item in holders if item < self.n_facilities]
 
     def _closure(self, independent: list[int]) -> Bools:
+        from scipy import sparse
         from scipy.sparse.csgraph import breadth_first_order
 
         holder = np.array(self._slots.first_holder, dtype=np.int64)

@@ -14,7 +14,8 @@ from colorful_dist.algorithms.proving.steps import Node
 from colorful_dist.results.proof import Draft, as_stretch, open_after
 from colorful_dist.runs.instance import Ticket, read_posted
 from colorful_dist.runs.progress import COUNTING_PAUSE, Progress
-from colorful_dist.runs.run import GRACE_SECONDS, SAVE_SECONDS, Task
+from colorful_dist.runs.run import GRACE_SECONDS, SAVE_SECONDS
+from colorful_dist.runs.task import Task
 from colorful_dist.runs.work import Work
 from colorful_dist.runs.worker import Worker
 

@@ -5,7 +5,7 @@ band of clients at a time. Every step leaves an inventory, and whatever is found
 the spot, so tasks only do in advance, and side by side, what would happen anyway.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -21,7 +21,7 @@ from colorful_dist.distances.near import Near, collect
 from colorful_dist.distances.repeats import Repeats, compare_repeats
 from colorful_dist.distances.rings import Ring, write_ring, write_rings
 from colorful_dist.distances.store import LostError, Store
-from colorful_dist.distances.tiles import Tile, Tiled, Wanted, lower, positions
+from colorful_dist.distances.tiles import Divisible, Tile, Wanted, lower, positions
 from colorful_dist.errors import RunError
 from colorful_dist.fingerprint import digest
 from colorful_dist.job.distances.large_table import LargeTable
@@ -32,12 +32,13 @@ from colorful_dist.runs.table.inventory import ROWS, TILES, Inventory
 
 TILE_ROWS = 2**22  # each tile lists its clients, which in a shuffled table are all of them
 BAND_ROWS = 16_000_000  # that one task compares, at 30 bytes each
-ADDED_AT_ONCE = 3  # inventories; more than arrive meanwhile, and no worker waits long for them
+WORTH_A_HORIZON = 50_000_000  # rows; with fewer, a first look may as well read all
+CHEAP_RINGS = 0.7  # the share of them, nearest first, that has little but the inner of three
 SHARE, BAND = "share-", "band-"
 
 
 @dataclass(eq=False)
-class StoredTable(Tiled):
+class StoredTable(Divisible):
     table: LargeTable
     store: Store
     name: str
@@ -47,7 +48,8 @@ class StoredTable(Tiled):
         # The same table may be cut in other places by another release.
         cuts = [[repr(piece.span) for piece in share] for share in self.table.shares]
         self._folder = f"{self.name}/cut-{digest(cuts, TILE_ROWS, BAND_ROWS)[:12]}"
-        self._summed: tuple[int, Inventory] | None = None  # the first so many shares
+        self._summed: Inventory | None = None  # of the shares that are `_added_up`
+        self._added_up: set[int] = set()
 
     @property
     def is_ready(self) -> bool:
@@ -66,14 +68,11 @@ class StoredTable(Tiled):
         shares = range(len(self.table.shares))
         return [share for share in shares if not self.store.has_group(self._share_path(share))]
 
-    def add_up(self) -> None:
-        """The next shares that have been read, so that little is left when the last one is."""
-        count, total = self._summed or (0, Inventory.empty(self.shape))
-        for share in range(count, min(count + ADDED_AT_ONCE, len(self.table.shares))):
-            path = self._share_path(share)
-            if not self.store.has_group(path) or (kept := self._kept(path)) is None:
-                return
-            self._summed = share + 1, (total := total + kept)
+    def add_up(self, share: int) -> None:
+        """One that has been read, so that little is left to do when the last one is."""
+        if share not in self._added_up and (kept := self._kept(self._share_path(share))):
+            self._summed = kept if self._summed is None else self._summed + kept
+            self._added_up.add(share)
 
     def uncompared(self) -> list[int]:
         bands = range(len(self._bands))
@@ -89,18 +88,33 @@ class StoredTable(Tiled):
         self.table.check_unchanged(share)
         return self._finish(path, made)
 
-    def compare(self, band: int, stop: Stop = never) -> Inventory:
-        """Refuses a pair with two distances, and stores the zeros that turn out to count."""
-        wanted = self._bands[band]
+    def compare(self, band: int) -> Inventory:
+        return self.settle(band, [self.true_zeros(band, 0, 1)])
+
+    def true_zeros(self, band: int, part: int, n_parts: int, stop: Stop = never) -> Tile:
+        """Those that count, in one part of a band. Refuses a pair with two distances."""
+        whole = self._bands[band]
+        clients = np.array_split(np.flatnonzero(whole.clients), n_parts)[part]
+        wanted = whole._replace(clients=positions(clients, self.shape[0]) >= 0)
         near = collect(self._all_rows(wanted, stop), wanted.clients, np.inf)
-        conflict, true_zeros = self._repeats(near)
+        conflict, counts = self._repeats(near)
         if conflict:
             raise self.table.conflict(*conflict, self._shares_with(*conflict))
+        return near.as_tile().take(np.flatnonzero(counts)) if counts.any() else Tile.empty(np.inf)
+
+    def settle(self, band: int, true_zeros: Sequence[Tile]) -> Inventory:
+        """With those of all its parts, in order."""
         path, made = self._band_path(band), Inventory.empty(self.shape)
-        if true_zeros.any():
-            zeros = near.as_tile().take(np.flatnonzero(true_zeros))
+        if len((zeros := Tile.joined(true_zeros)).client):
             made = replace(made, rings=(write_ring(self.store, f"{path}/zeros", zeros, True),))
         return self._finish(path, made)
+
+    @property
+    def cheap_horizon(self) -> float:
+        rings = self._whole.rings
+        if self.table.n_rows < WORTH_A_HORIZON or not rings:
+            return ANY_DISTANCE
+        return rings[int(CHEAP_RINGS * len(rings))].least or ANY_DISTANCE
 
     def tiles(self, wanted: Wanted) -> Iterator[Tile]:
         yield self._diagonal(wanted)
@@ -111,10 +125,16 @@ class StoredTable(Tiled):
             if tile := self._reachable(ring, wanted):
                 yield tile
 
-    def nearest(self, facilities: Ints) -> tuple[Floats, Ints]:
-        return self.nearest_within(facilities, ANY_DISTANCE)
+    def nearest_in_part(self, facilities: Ints, part: int, n_parts: int) -> tuple[Floats, Ints]:
+        rings = [ring for ring in self._whole.rings if _maker_of(ring)[1] % n_parts == part]
+        return self._nearest(facilities, ANY_DISTANCE, rings)
 
     def nearest_within(self, facilities: Ints, horizon: float) -> tuple[Floats, Ints]:
+        return self._nearest(facilities, horizon, self._whole.rings)
+
+    def _nearest(
+        self, facilities: Ints, horizon: float, rings: Sequence[Ring]
+    ) -> tuple[Floats, Ints]:
         """Nearest rings first, each only for the clients that it could still help."""
         least, which = np.full(self.shape[0], np.inf), np.full(self.shape[0], -1)
         if not len(facilities):
@@ -122,7 +142,7 @@ class StoredTable(Tiled):
         wanted = self.wanted(horizon, None, facilities)
         position = positions(facilities, self.shape[1])
         lower(self._diagonal(wanted), position, least, which)
-        for ring in self._whole.rings:
+        for ring in rings:
             if ring.least > wanted.horizon:
                 break
             if tile := self._reachable(ring, wanted._replace(clients=least >= ring.least)):
@@ -133,9 +153,10 @@ class StoredTable(Tiled):
     def _all_shares(self) -> Inventory:
         if kept := self._kept(f"{self._folder}/shares"):
             return kept
-        first, total = self._summed or (0, Inventory.empty(self.shape))
-        for share in range(first, len(self.table.shares)):
+        total = self._summed or Inventory.empty(self.shape)
+        for share in sorted(set(range(len(self.table.shares))) - self._added_up):
             total += self._kept(self._share_path(share)) or self.read(share)
+        total = replace(total, rings=tuple(sorted(total.rings, key=_maker_of)))
         return self._finish(f"{self._folder}/shares", total)
 
     @lazy
