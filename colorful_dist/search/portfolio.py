@@ -18,6 +18,7 @@ from colorful_dist.search.radius_search import ANY_DISTANCE, RadiusSearch
 from colorful_dist.search.standing import Standing
 
 FIRST_CHARGE = 200  # milliseconds, so that running questions count against a lane from the start
+MOST_BLIND = 12  # questions before the first answer; more would only keep the driver from it
 POLISHES_PER_SEARCH = 2.5  # at once, while polishing gains; then the other way round
 EASILY_REFUTED = 1.005  # a radius that lies by this ratio below the LP's threshold
 PLAINLY_FEASIBLE = 0.98  # a strength that would not reach 1 if the question were about the bound
@@ -36,6 +37,7 @@ class Portfolio(RadiusSearch):
         self._patching, self._fusing = Patching(self, findings), Fusing(self, findings)
         self._polishing = Polishing(self, findings)
         self._lane_of: dict[int, Lane] = {}
+        self._has_heard = False
 
     @property
     def done(self) -> bool:
@@ -45,6 +47,8 @@ class Portfolio(RadiusSearch):
         )
 
     def next_question(self, idle: int, slots: int) -> Question | None:
+        if not self._has_heard and len(self._lane_of) >= MOST_BLIND:
+            return None
         for lane in self._lanes_in_turn(slots):
             if (question := lane.ask(idle, slots)) is not None:
                 self._lane_of[question.number] = lane
@@ -55,7 +59,7 @@ class Portfolio(RadiusSearch):
                     question,
                     lead=self._findings.lead_near(question.radius),
                     wants_lead=True,
-                    only_starts=lane is self._patching or self._patching.may_start(slots),
+                    only_starts=lane is self._patching or self._patching.may_start,
                 )
         return None
 
@@ -63,7 +67,7 @@ class Portfolio(RadiusSearch):
         findings, standing = self._findings, self.standing
         before, former = standing.radius, standing.facilities
         outcome = super().absorb(question, answer)
-        lane = self._release(question)
+        lane, self._has_heard = self._release(question), True
         if question.step is None:
             self._learn_of_the_lp(question, answer, outcome)
         if not (question.only_starts and answer.lead and answer.lead.most_patches):
@@ -102,10 +106,12 @@ class Portfolio(RadiusSearch):
     def _lanes_in_turn(self, slots: int) -> list[Lane]:
         """The bound gets its share of the slots until it settles; then the lane that had least."""
         minimizing = self.settings.radius is None
-        lanes = self._lanes_for_sets()
-        if width := self._patching.width(slots):  # its slots wait for it between rounds
-            is_full = len(self._lane_of) - len(self._patching.running) >= slots - width
-            return [self._patching] if is_full else [self._patching, self._fusing, *lanes]
+        lanes = self._lanes_for_sets(bool(width := self._patching.width(slots)))
+        if width:  # its slots wait for it between rounds
+            others, share = len(self._lane_of) - len(self._patching.running), self._patching.share
+            if self._are_sets_starved(self._patching.seconds * (1 - share) / share):
+                return [self._fusing, *lanes, self._patching]
+            return [self._patching, *([self._fusing, *lanes] if others < slots - width else [])]
         if minimizing and not self._findings.bound_settled:
             bound = [self._bound] if len(self._bound.running) < slots / 2 else []
             if self._is_the_turn_of_sets:
@@ -122,10 +128,15 @@ class Portfolio(RadiusSearch):
         lanes.sort(key=lambda lane: (lane.spent + FIRST_CHARGE) * (1 + len(lane.running) / slots))
         return [self._patching, self._fusing, *lanes]
 
-    def _lanes_for_sets(self) -> list[Lane]:
-        """Polishing soon finds what lies near the best set; the longer searches find others."""
+    def _lanes_for_sets(self, is_patched: bool) -> list[Lane]:
+        """Polishing soon finds what lies near the best set; the longer searches find others.
+
+        Each of those solves an LP of its own, while patches are about to bring one for all.
+        """
         polishing, improve = self._polishing, self._improve
-        lead = POLISHES_PER_SEARCH ** (1 if polishing.is_fruitful else -1)
+        if is_patched and polishing.is_fruitful and self.standing.radius < math.inf:
+            return [polishing]
+        lead = POLISHES_PER_SEARCH ** (1 if polishing.is_fruitful or is_patched else -1)
         is_behind = len(polishing.running) + 1 < lead * (len(improve.running) + 1)
         return [polishing, improve] if is_behind else [improve, polishing]
 
@@ -134,8 +145,12 @@ class Portfolio(RadiusSearch):
         """A lone worker must not refine the bound while polishing narrows the gap more cheaply."""
         if self.goal_radius * EASILY_REFUTED < self._findings.threshold_estimate():
             return False
+        return self._are_sets_starved(self._bound.seconds)
+
+    def _are_sets_starved(self, due_seconds: float) -> bool:
+        """As on a single worker, or in a batch that leaves each job one."""
         lanes = self._polishing, self._fusing, self._improve
-        is_behind = sum(lane.seconds for lane in lanes) < self._bound.seconds
+        is_behind = sum(lane.seconds for lane in lanes) < due_seconds
         return is_behind and self._polishing.is_ready and not any(lane.running for lane in lanes)
 
     def _release(self, question: Question) -> Lane:

@@ -1,7 +1,7 @@
 """Local search on a large job in short steps that solve no LP, and whose gains add up.
 
-A *polish* anneals among a few columns, and ends better than it began in some places and worse in
-others. A *fusion* takes the best of two sets in each place.
+A *polish* anneals among the columns that the LP likes, and ends better than it began in some
+places and worse in others. A *fusion* takes the best of two sets in each place.
 """
 
 import math
@@ -18,12 +18,14 @@ from colorful_dist.algorithms.graph.graph import Graph
 from colorful_dist.algorithms.graph.packing import Packing
 from colorful_dist.algorithms.heuristic import LEAST_EMPHASIS
 from colorful_dist.algorithms.improve.annealing import anneal
-from colorful_dist.algorithms.improve.steering import Balance
+from colorful_dist.algorithms.improve.steering import Stirring
 from colorful_dist.arrays import Floats, Ints
 from colorful_dist.model.constraint import Rule
 
-LIKE_PER_SITE = 6
-DRAWS = 8  # of the columns that the LP opens, per site's worth of opening
+LIKE_PER_SITE = 3
+# Of the columns that the LP opens, per site's worth of opening. Even those of which it opens a
+# sliver are far better placed than others, and a brief search among many beats a long one.
+DRAWS = 150
 COOLED = 0.6  # of a polish; the sets before that are mostly the one that it began with
 LEAST_WORK = 0.01  # seconds, for building a graph
 
@@ -63,7 +65,7 @@ def polish(views: Views, step: Polish, request: Request) -> Finding:
         graph,
         Packing.of(rule.limits(), graph.facilities),
         start,
-        Balance(emphasis, step.is_warm, rng),
+        Stirring(emphasis, step.is_warm, rng),
         rng,
         lambda: 1.0 if stop() else (clock.now() - began) / seconds,
         COOLED,

@@ -54,6 +54,12 @@ class Balance(Steering):
         self.penalties[:] = LAG_PENALTY * (len(margins) > 1)
 
 
+class Stirring(Balance):
+    """For a search whose set is fused with the one that it began with, so it may well be worse."""
+
+    warm_heat = (0.01, 0.025)
+
+
 class Breakout(Steering):
     """For groups that are regions, with a few sites each: one's surplus is of no use to another.
 

@@ -15,6 +15,7 @@ GREEDY_QUALITY = 0.88  # about where the LP turns feasible, as a share of the gr
 USUAL_POWER = 1.5  # between that of a line and that of a plane; used until two radii are known
 LEAST_POWER, MOST_POWER = 0.3, 6  # strengths are rough, so a fit beyond these is noise
 LEAST_STRETCH = 1e-3  # relative; so is a fit to radii closer than this
+REFINED_STRETCH = 0.025  # the same for patches, whose estimates still fall from round to round
 SHORTEST_LEAP, LONGEST_LEAP = 0.5, 1.5  # times a known radius; the power holds only nearby
 MOST_LEADS = 8  # of a megabyte or two each
 
@@ -28,6 +29,8 @@ class Findings:
         self.misses = 0  # just below the best radius, since it last fell
         self.suits_a_tree = True
         self._leads: list[Lead] = []
+        self._refined: dict[float, float] = {}
+        self._power = USUAL_POWER
         if any(tree.method == "exact" for tree in standing.trees):  # a rerun, already closing
             self.unrefuted, self.missed, self.misses = standing.lower_bound, standing.radius, 1
 
@@ -56,15 +59,33 @@ class Findings:
 
     def threshold_estimate(self, level: float = 1.0) -> float:
         """Where the LP's strength is `level`, if it is a power of the radius."""
-        nearest = sorted(self.strengths.items(), key=lambda item: abs(math.log(item[1])))
-        if not nearest:
+        if not self.strengths:
             return GREEDY_QUALITY * self._search.guess
-        (radius, strength), power = nearest[0], USUAL_POWER
-        for other, other_strength in nearest[1:]:
-            if abs(stretch := math.log(other / radius)) > LEAST_STRETCH:
-                fitted = math.log(strength / other_strength) / stretch
-                power = min(max(fitted, LEAST_POWER), MOST_POWER)
-                break
-        return float(
-            radius * min(max((strength / level) ** (1 / power), SHORTEST_LEAP), LONGEST_LEAP)
-        )
+        radius, strength, power = self._curve()
+        leap = min(max((strength / level) ** (1 / power), SHORTEST_LEAP), LONGEST_LEAP)
+        return float(radius * leap)
+
+    @property
+    def power(self) -> float:
+        return self._curve()[2] if self.strengths else self._power
+
+    def refine(self, radius: float, strength: float) -> None:
+        """With a strength from patches. The others are rougher, and leave only their power."""
+        self._refined[radius], self._power = strength, self.power
+        apart = (r for r in reversed(self._refined) if abs(math.log(r / radius)) > REFINED_STRETCH)
+        if (other := next(apart, None)) is not None:
+            self._power = _fitted(radius, strength, other, self._refined[other])
+        self.strengths = {radius: strength}
+
+    def _curve(self) -> tuple[float, float, float]:
+        """The radius whose strength is nearest to 1, that strength, and the power there."""
+        nearest = sorted(self.strengths.items(), key=lambda item: abs(math.log(item[1])))
+        radius, strength = nearest[0]
+        apart = (pair for pair in nearest if abs(math.log(pair[0] / radius)) > LEAST_STRETCH)
+        other = next(apart, None)
+        return radius, strength, self._power if other is None else _fitted(radius, strength, *other)
+
+
+def _fitted(radius: float, strength: float, other: float, other_strength: float) -> float:
+    power = math.log(strength / other_strength) / math.log(other / radius)
+    return min(max(power, LEAST_POWER), MOST_POWER)

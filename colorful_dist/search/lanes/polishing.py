@@ -14,10 +14,11 @@ NEARBY = 1.08  # a lead within this ratio of the radius opens the right columns
 FARTHEST = 1.03  # times the LP's threshold; good sets are seldom farther above it
 STEP = 0.1  # of the way from the best radius to that threshold
 WARM_WITHIN = 1.06  # times the radius; a set that needs more is no better a start than none
-WARM_EFFORT, COLD_EFFORT, COLD_EVERY = 1.2, 2.5, 6  # those from no set bring other patterns
+WARM_EFFORT, COLD_EFFORT, COLD_EVERY = 0.35, 0.45, 6  # those from no set bring other patterns
 REAL_GAIN = 0.04  # of the way from the best radius to the threshold
 PATIENCE = 4  # polishes without a gain, for each that runs at once; then other searches go first
 EFFORT_GROWTH, MOST_GROWTHS = 1.3, 6  # per polish without a gain
+FEW_SLOTS, BRIEFER = 8, 1 / 3  # with more slots, effort falls by this power: fusions do the rest
 MOST_POLISHES = 32  # at once
 
 RIVALS_WITHIN = 1.04  # of the best radius; a set that was made for another has little to add
@@ -71,6 +72,7 @@ class Polishing(_OnTheBestSet):
         is_warm = self.standing.radius < radius * WARM_WITHIN and self._asked % COLD_EVERY > 0
         effort = EFFORT_GROWTH ** min(self._fruitless // self._width, MOST_GROWTHS)
         effort *= WARM_EFFORT if is_warm else COLD_EFFORT
+        effort *= min(1, FEW_SLOTS / slots) ** BRIEFER
         step = Polish(lead.opened, lead.opening, lead.group_multipliers, is_warm)
         return self.search.ask_heuristic(radius, effort, False, step)
 
