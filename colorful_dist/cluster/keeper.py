@@ -113,9 +113,9 @@ class _Keeper:
                 if (ending := self._outcome()) is not None:
                     return ending
                 self._driver = self._submit()
-            elif others := self._relief():
+            elif (others := self._relief()) or self._is_stranded:
                 self._driver.cancel()
-                self._driver = self._submit(others)
+                self._driver = self._submit(others or None)
             with suppress(RunError), storage.failures_named():  # the storage may come back
                 if not self.sees_folder:
                     continue
@@ -172,6 +172,13 @@ class _Keeper:
     @property
     def _is_open(self) -> bool:
         return not self._scheduler.status.name.startswith("clos")
+
+    @property
+    def _is_stranded(self) -> bool:
+        """A task that lost all workers waits for those that it prefers, even if others join."""
+        task = self._scheduler.tasks.get(self._driver.key)
+        is_choosy = task and task.state == "no-worker" and task.worker_restrictions
+        return bool(is_choosy and self._scheduler.running)
 
     @property
     def _is_waiting(self) -> bool:

@@ -128,7 +128,8 @@ def test_it_outlives_its_driver(tree, out, monkeypatch, how):
     assert read_outcome(out) == refutation(TOWNS)
 
 
-def test_a_silent_driver_is_relieved_and_stops(tree, out, cluster, monkeypatch):
+@pytest.mark.parametrize("all_are_replaced", [False, True])
+def test_a_silent_driver_is_relieved_and_stops(tree, out, cluster, monkeypatch, all_are_replaced):
     gate = Gate(monkeypatch)
     assert submit(tree, out, cluster) == 0
     wait_until(lambda: gate.reached.is_set() and journalled_trials(out))
@@ -142,6 +143,13 @@ def test_a_silent_driver_is_relieved_and_stops(tree, out, cluster, monkeypatch):
 
     wait_until(is_relieved)
     wait_until(lambda: sum("Client-worker" in name for name in cluster.scheduler.clients) == 1)
+    if all_are_replaced:  # the one that was to relieve it too
+        second = lease.look(f"{out}/journal").number
+        lose_workers(cluster, close=False)
+        wait_until(lambda: status(str(out)).state == "waiting")
+        for _ in range(2):
+            add_worker(cluster)
+        wait_until(lambda: lease.look(f"{out}/journal").number > second)
     gate.open()
     assert command("status", out, "--wait") == 3
     assert read_outcome(out) == refutation(TOWNS)
